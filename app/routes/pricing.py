@@ -11,6 +11,7 @@ from app.operations import operation
 from app.schemas.asset_greeks import asset_greeks
 from app.schemas.base import caveats
 from app.schemas.implied_vol import ImpliedVolRequest, ImpliedVolResponse
+from app.schemas.instruments import engine_instruments
 from app.schemas.price import PriceRequest, PriceResponse, PriceResult
 from app.schemas.projection import projection_result
 from engine.numerics.arrays import Floats
@@ -24,8 +25,7 @@ _COUNTS = ("paths", "steps")
 @operation(router, "/v1/price")
 def price(request: PriceRequest) -> PriceResponse:
     """Value instruments under a model, each with an error estimate and, if asked, its Greeks."""
-    today = request.today
-    instruments = [each.to_engine(today) for each in request.instruments]
+    instruments = engine_instruments(request.instruments, request.today)
     model, market = request.model.to_engine(), request.market.of_any_kind(request.as_of)
     options = request.options(request.wanted_greeks())
     if request.show_projection:

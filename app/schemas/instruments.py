@@ -1,7 +1,8 @@
 """The instruments, tagged by `type`. Their ranges are judged item by item, not by the schema."""
 
 import typing
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -26,6 +27,7 @@ from app.schemas.rate_instruments import Caplet, Swaption
 from app.schemas.realized_variance import VarianceOption, VarianceSwap, VolatilitySwap
 from app.schemas.vix_instruments import VixFuture, VixOption
 from engine.instruments import base, vanilla
+from engine.instruments.option_columns import OptionColumns
 
 
 class _StruckOption(InstrumentSchema):
@@ -83,3 +85,11 @@ Instrument = Annotated[_AnyInstrument, Field(discriminator="type")]
 INSTRUMENT_SCHEMAS: tuple[type[InstrumentSchema], ...] = typing.get_args(_AnyInstrument)
 #: Quick enough, under a core model, to price a few on the event loop.
 CORE_INSTRUMENTS = (EuropeanOption, DigitalOption)
+
+
+def engine_instruments(batch: Sequence[Any], as_of: AsOf | None) -> Sequence[base.Instrument]:
+    kinds = set(map(type, batch))
+    if len(kinds) == 1 and isinstance(batch[0], CORE_INSTRUMENTS):
+        expiries = [each.years(as_of) for each in batch]
+        return OptionColumns.expiring(batch[0].engine_type, expiries, batch)
+    return [each.to_engine(as_of) for each in batch]

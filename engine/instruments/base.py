@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar, Self
 
-from engine.diagnostics import Notice
+from engine.diagnostics import InputError, Notice
 
 
 class OptionType(StrEnum):
@@ -22,7 +22,16 @@ class Instrument:
     """A contract that pays at `expiry`, in years. Its pricer judges its terms, item by item."""
 
     name: ClassVar[str]
+    #: What `option_type` may be, in a contract that has one.
+    option_types: ClassVar[type[StrEnum]] = OptionType
     expiry: float
+
+    def __post_init__(self) -> None:
+        # Pricers ask only whether it is a call, so a misspelt one would be priced as a put.
+        side = getattr(self, "option_type", OptionType.CALL)
+        if type(side) is not OptionType and side not in list(self.option_types):
+            known = ", ".join(self.option_types)
+            raise InputError(f"option_type is {side!r}, but must be one of: {known}.")
 
     def dates(self) -> tuple[float, ...]:
         """The times at which the payoff looks at the market, rising to the expiry."""

@@ -87,6 +87,7 @@ class VarianceOption(OnVariance):
     """An option on the variance. With no strike, it is struck at the fair variance."""
 
     name = "variance_option"
+    option_types = VarianceOptionType
     option_type: VarianceOptionType
 
     def faults(self) -> Iterator[str]:

@@ -21,6 +21,7 @@ from engine.models.transform import DEEPEST_STDEVS, TransformModel
 from engine.numerics.arrays import Complexes, Floats
 from engine.numerics.compile import inline, kernel
 from engine.numerics.complex_math import scale
+from engine.numerics.elementary import atan2, log1p
 from engine.numerics.lazy import lazy_property
 from engine.units import VARIANCE, Unit
 
@@ -127,27 +128,26 @@ def _explosion_time(power: float, process: VarianceProcess) -> float:
     b = process.kappa - process.rho * process.eta * power
     discriminant = b * b - process.eta**2 * power * (power - 1.0)
     root = math.sqrt(abs(discriminant))
-    if discriminant < 0.0:
-        return 2.0 * math.atan2(root, -b) / root
-    if b >= 0.0:
-        return math.inf
-    return 2.0 * math.atanh(root / -b) / root if root > 0.0 else 2.0 / -b
+    turning = 2.0 * atan2(root, -b) / root
+    growing = log1p(2.0 * root / (-b - root)) / root if root > 0.0 else 2.0 / -b
+    return turning if discriminant < 0.0 else (math.inf if b >= 0.0 else growing)
 
 
 @kernel
 def _moment_range(
     expiries: Floats, v0: float, theta: float, process: VarianceProcess
 ) -> tuple[Floats, Floats]:
-    reaches = np.empty((2, expiries.size))
-    for i in range(expiries.size):
+    count = expiries.size
+    times, finite, infinite = np.empty(2 * count), np.empty(2 * count), np.empty(2 * count)
+    for i in range(count):
         stdev = math.sqrt(_total_variance(expiries[i], v0, theta, process.kappa))
-        for side in range(2):
-            finite, infinite = _NARROWEST_RANGE, min(DEEPEST_STDEVS / stdev, LARGEST_MOMENT)
-            for _ in range(_BISECTIONS):
-                reach = math.sqrt(finite * infinite)
-                if _explosion_time(1.0 + reach if side else -reach, process) > expiries[i]:
-                    finite = reach
-                else:
-                    infinite = reach
-            reaches[side, i] = finite
-    return reaches[0], reaches[1]
+        for at in (i, count + i):  # Below 0, then above 1.
+            times[at], finite[at] = expiries[i], _NARROWEST_RANGE
+            infinite[at] = min(DEEPEST_STDEVS / stdev, LARGEST_MOMENT)
+    for _ in range(_BISECTIONS):
+        for i in range(times.size):
+            reach = math.sqrt(finite[i] * infinite[i])
+            exists = _explosion_time(-reach if i < count else 1.0 + reach, process) > times[i]
+            finite[i] = reach if exists else finite[i]
+            infinite[i] = infinite[i] if exists else reach
+    return finite[:count], finite[count:]

@@ -153,10 +153,11 @@ CAPABILITIES = (
 
 MODELS = tuple(dict.fromkeys(model for row in CAPABILITIES for model in row.models))
 METHODS = tuple(dict.fromkeys(row.method for row in CAPABILITIES))
+_ROWS_BY_MODEL = {model: [row for row in CAPABILITIES if model in row.models] for model in MODELS}
 
 
 def capabilities(model: type[Model], instrument: type[Instrument]) -> list[Capability]:
-    return [row for row in CAPABILITIES if model in row.models and instrument in row.instruments]
+    return [row for row in _ROWS_BY_MODEL.get(model, ()) if instrument in row.instruments]
 
 
 def find_capability(model: type[Model], instrument: type[Instrument], method: str) -> Capability:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.diagnostics import Failure, Status
-from engine.instruments.base import OptionType
+from engine.instruments.option_columns import OptionColumns
 from engine.instruments.vanilla import Digital, StruckOption
 from engine.market.conventions import VolConvention
 from engine.market.forwards import Market
 from engine.methods.strip import Strip, StripMethod, StripValues
 from engine.models.base import Model
-from engine.numerics.arrays import Flags, Floats, column
+from engine.numerics.arrays import Flags, Floats
 from engine.numerics.compile import kernel
 from engine.pricing.greeks import add_greeks, derivatives_needed
 from engine.pricing.strip_values import (
@@ -37,8 +37,8 @@ class VanillaPricer:
     def __call__(
         self, model: Model, market: Market, options: Sequence[StruckOption], asked: PricingOptions
     ) -> Valuations:
-        expiries = column(options, "expiry")
-        strikes = column(options, "strike")
+        columns = OptionColumns.of(options)
+        expiries, calls, strikes = columns.expiries, columns.calls, columns.strikes
         forwards, discounts = market.at(expiries)
         positive = model.convention is VolConvention.BLACK
         strip = Strip(expiries, forwards, strikes)
@@ -48,12 +48,10 @@ class VanillaPricer:
         if np.count_nonzero(valid) < valid.size:
             return self._around_invalid(model, market, options, asked, valid)
 
-        order = 1 if isinstance(options[0], Digital) else 0
+        order = 1 if columns.kind is Digital else 0
         found = self.method(
             model.in_market(market), strip, *derivatives_needed(order, asked.greeks)
         )
-        call = OptionType.CALL
-        calls = np.fromiter([each.option_type == call for each in options], np.bool_, len(options))
         prices, errors, trusted = _prices(
             found.values[order], found.errors[order], (forwards, strikes, discounts), calls, order
         )

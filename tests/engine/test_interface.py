@@ -28,3 +28,15 @@ def test_a_models_stickiness_ratio_starts_at_two():
     model = engine.Heston(v0=0.04, kappa=1, theta=0.04, vol_of_vol=0.4, rho=-0.6)
     found = engine.model_stickiness(model, engine.Market(spot=100), [0.005])
     assert found.ratios[0] == pytest.approx(2, abs=0.02)
+
+
+@pytest.mark.parametrize("side", ["Call", "c", "straddle", None])
+def test_a_misspelt_option_type_is_not_priced_as_a_put(side):
+    with pytest.raises(engine.InputError, match="must be one of: call, put"):
+        engine.European(expiry=1, option_type=side, strike=100)
+
+
+def test_an_option_type_may_be_a_plain_string():
+    options = [engine.European(1, side, 90) for side in ("call", "put")]
+    call, put = engine.price(engine.Black(vol=0.2), engine.Market(spot=100), options).prices
+    assert call - put == pytest.approx(10)

@@ -16,11 +16,12 @@ from engine.numerics.filon import NODES, POINTS
 # Each edge is this many times the last. With singularities only near the real axis, 24 Legendre
 # terms then converge to 1e-14.
 _GROWTH = 2.5
-# The first panel's length over the distance to the nearest singularity, for the same accuracy.
-_FIRST_PANEL = 1.5
-# Edges reach 2.5^18, or 1e7, times the first. A transform still alive there is all but that of
+# The first panel's length over the distance to the nearest singularity. At 1.5 nearly every one
+# would be halved, which costs a round.
+_FIRST_PANEL = 0.6
+# Edges reach 2.5^19, or 4e7, times the first. A transform still alive there is all but that of
 # an atom, and rounding in its phase would spoil anything further out.
-EDGES = 19
+EDGES = 20
 
 
 class Contours(NamedTuple):

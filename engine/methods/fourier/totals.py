@@ -34,19 +34,33 @@ class Totals(NamedTuple):
 def finish(log_strikes: Floats, contours: Contours, columns: Columns, totals: Totals) -> None:
     """Scale the totals to a unit forward, and add the poles that lie between contour and payoff."""
     for contour in range(contours.powers.size):
-        power = contours.powers[contour]
-        for i in range(contours.limits[contour], contours.limits[contour + 1]):
-            k = log_strikes[i]
-            for column in range(totals.sums.shape[0]):
-                order = column if column < columns.orders else columns.sensitivity_order
-                exponent = contours.log_moments[contour] + (1.0 - order - power) * k
-                factor = exp(exponent) / math.pi
-                totals.sums[column, i] *= factor
-                if column < columns.orders:
-                    pole = _poles(power, k, order)
-                    rounding = EPSILON * (abs(pole) + abs(power * k * totals.sums[column, i]))
-                    totals.errors[column, i] = totals.errors[column, i] * factor + rounding
-                    totals.sums[column, i] += pole
+        power, log_moment = contours.powers[contour], contours.log_moments[contour]
+        run = slice(contours.limits[contour], contours.limits[contour + 1])
+        for column in range(totals.sums.shape[0]):
+            sums = totals.sums[column][run]
+            if column < columns.orders:
+                errors = totals.errors[column][run]
+                _finish_values(log_strikes[run], power, log_moment, column, sums, errors)
+            else:
+                _scale(log_strikes[run], 1.0 - columns.sensitivity_order - power, log_moment, sums)
+
+
+@inline
+def _scale(log_strikes: Floats, slope: float, log_moment: float, integrals: Floats) -> None:
+    for i in range(integrals.size):
+        integrals[i] *= exp(log_moment + slope * log_strikes[i]) * (1.0 / math.pi)
+
+
+@inline
+def _finish_values(
+    log_strikes: Floats, power: float, log_moment: float, order: int, sums: Floats, errors: Floats
+) -> None:
+    _scale(log_strikes, 1.0 - order - power, log_moment, sums)
+    _scale(log_strikes, 1.0 - order - power, log_moment, errors)
+    for i in range(sums.size):
+        pole = _poles(power, log_strikes[i], order)
+        errors[i] += EPSILON * (abs(pole) + abs(power * log_strikes[i] * sums[i]))
+        sums[i] += pole
 
 
 @inline

@@ -1,0 +1,65 @@
+"""Many Europeans, or many digitals, as arrays."""
+
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from engine.instruments.base import OptionType
+from engine.instruments.vanilla import StruckOption
+from engine.numerics.arrays import Flags, Floats
+from engine.numerics.lazy import lazy_property
+
+
+class Struck(Protocol):
+    @property
+    def option_type(self) -> OptionType: ...
+    @property
+    def strike(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class OptionColumns(Sequence[StruckOption]):
+    """The options themselves are made only on demand: each costs more to make than to price."""
+
+    kind: type[StruckOption]
+    expiries: Floats
+    calls: Flags
+    strikes: Floats
+
+    @classmethod
+    def of(cls, options: Sequence[StruckOption]) -> "OptionColumns":
+        if isinstance(options, OptionColumns):
+            return options
+        return cls.expiring(type(options[0]), [each.expiry for each in options], options)
+
+    @classmethod
+    def expiring(
+        cls, kind: type[StruckOption], expiries: list[float], terms: Sequence[Struck]
+    ) -> "OptionColumns":
+        call = OptionType.CALL
+        calls = np.frombuffer(bytearray([each.option_type == call for each in terms]), np.bool_)
+        return cls(kind, _packed(expiries), calls, _packed([each.strike for each in terms]))
+
+    @lazy_property
+    def _options(self) -> list[StruckOption]:
+        sides = [OptionType.CALL if call else OptionType.PUT for call in self.calls.tolist()]
+        return list(map(self.kind, self.expiries.tolist(), sides, self.strikes.tolist()))
+
+    def __len__(self) -> int:
+        return self.expiries.size
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._options[index]
+
+    def __iter__(self) -> Iterator[StruckOption]:
+        yield from self._options
+
+
+def _packed(values: list[float]) -> Floats:
+    """Three times as fast as `np.array`."""
+    packed = np.empty(len(values))
+    struct.pack_into(f"{len(values)}d", packed.data, 0, *values)
+    return packed
