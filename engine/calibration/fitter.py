@@ -13,6 +13,7 @@ from enum import StrEnum
 import numpy as np
 
 from engine.numerics.arrays import Flags, Floats, floats
+from engine.numerics.compile import kernel
 from engine.numerics.control import checkpoint
 
 #: From parameter values to residuals and their Jacobian (a row a residual). Both must be finite.
@@ -84,13 +85,20 @@ class Box:
 
     def move(self, values: Floats, step: Floats) -> tuple[Floats, Floats]:
         """The values after as much of the step as the bounds allow, and that much of it."""
-        free = np.where(self._relative, values * np.exp(step), values + step * self._units)
-        moved = np.minimum(np.maximum(free, self.lower), self.upper)
-        ratios = np.divide(moved, values, out=np.ones(values.size), where=self._relative)
-        return moved, np.where(self._relative, np.log(ratios), (moved - values) / self._units)
+        return _move(values, step, self.lower, self.upper, self._units, self._relative)
 
-    def blocked(self, values: Floats, direction: Floats) -> Flags:
-        return np.where(direction < 0.0, values <= self.lower, values >= self.upper)
+
+@kernel
+def _move(
+    values: Floats, step: Floats, lower: Floats, upper: Floats, units: Floats, relative: Flags
+) -> tuple[Floats, Floats]:
+    moved, taken = np.empty(values.size), np.empty(values.size)
+    for i in range(values.size):
+        free = values[i] * math.exp(step[i]) if relative[i] else values[i] + step[i] * units[i]
+        moved[i] = min(max(free, lower[i]), upper[i])
+        change = moved[i] - values[i]
+        taken[i] = math.log(moved[i] / values[i]) if relative[i] else change / units[i]
+    return moved, taken
 
 
 def minimise(
@@ -106,7 +114,7 @@ def minimise(
     With `patience`, also when that many steps together did not: a rough Jacobian, or a long and
     curved valley, promises gains that never come.
     """
-    values = np.clip(start, box.lower, box.upper)
+    values = np.minimum(np.maximum(start, box.lower), box.upper)
     residuals, slopes = objective(values)
     jacobian = slopes() if callable(slopes) else slopes
     damping, growth, evaluations, costs = math.nan, 2.0, 1, []
@@ -147,22 +155,51 @@ def _step(
     box: Box, values: Floats, gradient: Floats, curvature: Floats, damping: float
 ) -> tuple[Floats, float]:
     """The damped step of the parameters free to move, and the gain that they could yet bring."""
-    step, attainable = np.zeros(values.size), None
-    free = ~box.blocked(values, -gradient)
-    while free.any():
-        strengths, axes = np.linalg.eigh(curvature[free][:, free])
-        pulls, strengths = gradient[free] @ axes, np.maximum(strengths, 0.0)
-        if attainable is None:
-            # Along each axis, a Newton step no longer than the longest allowed.
-            reach = np.maximum(strengths, np.abs(pulls) / _LONGEST_STEP) + 1e-300
-            attainable = float(np.sum(pulls**2 / reach))
-        step[:] = 0.0
-        step[free] = -axes @ (pulls / (strengths + damping + 1e-300))
-        outward = free & box.blocked(values, step)
-        if not outward.any():
+    free, step, gains = np.ones(values.size, np.bool_), np.zeros(values.size), []
+    _hold(values, -gradient, box.lower, box.upper, free)
+    while count := np.count_nonzero(free):
+        own = curvature if count == free.size else curvature[free][:, free]
+        strengths, axes = np.linalg.eigh(own)
+        gains.append(_damped_step(strengths, floats(axes), gradient, free, damping, step))
+        if not _hold(values, step, box.lower, box.upper, free):
             break
-        free &= ~outward
-    return step / max(1.0, np.abs(step).max(initial=0.0) / _LONGEST_STEP), attainable or 0.0
+    return step, gains[0] if gains else 0.0
+
+
+@kernel
+def _hold(values: Floats, direction: Floats, lower: Floats, upper: Floats, free: Flags) -> bool:
+    """Take from `free` those on a bound that the direction points through. True if any was."""
+    held = False
+    for i in range(values.size):
+        if free[i] and (values[i] <= lower[i] if direction[i] < 0.0 else values[i] >= upper[i]):
+            free[i], held = False, True
+    return held
+
+
+@kernel
+def _damped_step(
+    strengths: Floats, axes: Floats, gradient: Floats, free: Flags, damping: float, step: Floats
+) -> float:
+    """Fill in `step`, given the eigensystem of the free curvature. Returns the attainable gain."""
+    movers, count = np.empty(free.size, np.int64), 0
+    for i in range(free.size):
+        movers[count], step[i] = i, 0.0
+        count += free[i]
+    attainable, longest = 0.0, _LONGEST_STEP
+    for axis in range(count):
+        pull, strength = 0.0, max(strengths[axis], 0.0)
+        for j in range(count):
+            pull += gradient[movers[j]] * axes[j, axis]
+        # Along each axis, a Newton step no longer than the longest allowed.
+        attainable += pull * pull / (max(strength, abs(pull) / _LONGEST_STEP) + 1e-300)
+        length = pull / (strength + damping + 1e-300)
+        for j in range(count):
+            step[movers[j]] -= length * axes[j, axis]
+    for i in range(step.size):
+        longest = max(longest, abs(step[i]))
+    for i in range(step.size):
+        step[i] *= _LONGEST_STEP / longest
+    return attainable
 
 
 def _stop_reason(

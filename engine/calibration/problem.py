@@ -14,6 +14,7 @@ from engine.market.chain import Chain
 from engine.market.variance_curve import VarianceCurve
 from engine.models.base import Model
 from engine.numerics.arrays import Floats, floats
+from engine.numerics.compile import kernel
 from engine.pricing.strip_values import resolved_vols
 from engine.pricing.table import find_strip_method
 
@@ -96,9 +97,7 @@ class Problem:
         vols = resolved_vols(convention, strip, found.values[0], found.errors[0])
         vegas = convention.vegas(strip.forwards, strip.strikes, strip.expiries, vols)
         slopes = floats([found.sensitivities[name] for name in self.free]).reshape(-1, vols.size)
-        slopes /= vegas
-        slopes[~np.isfinite(slopes)] = 0.0
-        return np.where(np.isnan(vols), 0.0, vols) - targets.vols, slopes
+        return _in_vols(vols, targets.vols, vegas, slopes), slopes
 
     def prior_rows(self, quotes: int) -> tuple[Floats, Floats]:
         """The prior's residuals are the first of these times (the vector - the second)."""
@@ -108,6 +107,19 @@ class Problem:
         sizes = np.maximum(np.abs(anchors), [0.25 * self.ranges[name].unit for name in self.free])
         rows = np.diag(prior.weight * math.sqrt(quotes) / sizes)
         return rows[[name in prior.values for name in self.free]], anchors
+
+
+@kernel
+def _in_vols(vols: Floats, wanted: Floats, vegas: Floats, slopes: Floats) -> Floats:
+    """The errors of the vols. The prices' slopes become theirs, or 0 where they have none."""
+    errors = np.empty(vols.size)
+    for i in range(vols.size):
+        errors[i] = (0.0 if math.isnan(vols[i]) else vols[i]) - wanted[i]
+    for row in range(slopes.shape[0]):
+        for i in range(vols.size):
+            slope = slopes[row, i] / vegas[i]
+            slopes[row, i] = slope if abs(slope) < math.inf else 0.0
+    return errors
 
 
 def _range(name: str, default: Range, options: CalibrationOptions) -> Range:

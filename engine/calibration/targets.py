@@ -64,15 +64,18 @@ class Targets:
 
     def slices(self) -> list[tuple[Slice, slice]]:
         """Each slice of the chain that has targets, and where they lie."""
-        indices, starts, counts = np.unique(self.slice_indices, True, return_counts=True)
+        ends = np.bincount(self.slice_indices).cumsum().tolist()
         return [
-            (self.chain.slices[index], slice(start, start + count))
-            for index, start, count in zip(indices, starts, counts, strict=True)
+            (each, slice(start, end))
+            for each, start, end in zip(self.chain.slices, [0, *ends], ends, strict=False)
+            if end > start
         ]
 
     def thinned(self, expiries: int, strikes: int) -> "Targets":
         """An evenly spread sample, each quote weighted for those that it stands for."""
         groups = [rows for _, rows in self.slices()]
+        if len(groups) <= expiries and all(rows.stop - rows.start <= strikes for rows in groups):
+            return replace(self, weights=self.weights / root_mean_square(self.weights))
         picked, weights = [], []
         for group in np.array_split(np.arange(len(groups)), min(expiries, len(groups))):
             rows = groups[group[group.size // 2]]

@@ -83,7 +83,7 @@ class QuotedSlice:
     def screened(self) -> tuple["QuotedSlice", list[DroppedQuote]]:
         """Blank the quotes that cannot be right whatever the forward is."""
         sides: list[tuple[str | None, str, str]] = []
-        if self.has_vols:
+        if self.bid_vols is not None or self.ask_vols is not None:
             sides += [(None, "bid_vols", "ask_vols")]
         if self.has_prices:
             sides += [(side, f"{side}_bids", f"{side}_asks") for side in ("call", "put")]
@@ -103,6 +103,8 @@ class QuotedSlice:
         return replace(self, **columns), dropped
 
     def parity_pairs(self) -> ParityPairs:
+        if not self.has_prices:
+            return ParityPairs(*np.empty((3, 0)))
         call_bids, call_asks, put_bids, put_asks = map(self.column, PRICE_COLUMNS)
         paired = (call_bids > 0.0) & (put_bids > 0.0)
         differences = 0.5 * (call_bids + call_asks - put_bids - put_asks)

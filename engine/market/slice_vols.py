@@ -15,8 +15,10 @@ def complete_slice(
     quoted: QuotedSlice, forward: float, discount: float
 ) -> tuple[Slice | None, list[DroppedQuote]]:
     """Given vols are used as they are; prices are inverted. None if no mid vol results."""
-    prices = Prices(**{name: quoted.column(name) for name in PRICE_COLUMNS})
-    if quoted.has_vols:
+    prices = None
+    if quoted.has_prices:
+        prices = Prices(**{name: quoted.column(name) for name in PRICE_COLUMNS})
+    if prices is None or quoted.has_vols:
         vols, bid_vols, ask_vols, dropped = _given_vols(quoted)
     else:
         vols, bid_vols, ask_vols, dropped = _implied_vols(quoted, prices, forward, discount)
@@ -30,7 +32,7 @@ def complete_slice(
         vols=vols,
         bid_vols=bid_vols,
         ask_vols=ask_vols,
-        prices=prices if quoted.has_prices else None,
+        prices=prices,
         expiry_date=quoted.expiry_date,
         root=quoted.root,
     )

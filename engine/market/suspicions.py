@@ -25,7 +25,7 @@ def suspicions(chain: Chain) -> list[Notice]:
 
 
 def _mistyped(quotes: Slice) -> list[Notice]:
-    lowest, highest = float(np.nanmin(quotes.vols)), float(np.nanmax(quotes.vols))
+    lowest, highest = float(np.fmin.reduce(quotes.vols)), float(np.fmax.reduce(quotes.vols))
     if highest > max(_WIDEST_SMILE * lowest, VOL.largest_plausible):
         return VOL.check(f"A vol at expiry {quotes.expiry:.4g}", highest)
     nearest = float(np.abs(quotes.log_strikes).min())
