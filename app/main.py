@@ -22,9 +22,6 @@ from app.specification import DESCRIPTION, REFUSALS, complete_specification
 from app.warm_up import WarmUp
 from engine import __version__
 
-# A request for a thousand options holds several thousand objects, none of them in a cycle.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
-
 
 def create_app(settings: Settings | None = None, access_log: AccessLog | None = None) -> FastAPI:
     settings, metrics = settings or Settings(), Metrics()
@@ -69,6 +66,5 @@ def create_app(settings: Settings | None = None, access_log: AccessLog | None = 
 
 def _become_ready(compute: Compute) -> None:
     gc.freeze()  # numba leaves many long-lived objects, which every full collection would walk.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     compute.ready = True
     logging.getLogger(__name__).info("Ready: the core kernels are loaded.")

@@ -15,7 +15,8 @@ from engine.diagnostics import InputError, Notice
 from engine.units import DAYS_PER_YEAR
 
 #: Decorates a response's `TypedDict`. It does not see inherited fields: those use `Field`.
-documented = with_config(ConfigDict(use_attribute_docstrings=True))
+#: Only the specification needs its schema, so that is not built at start-up.
+documented = with_config(ConfigDict(use_attribute_docstrings=True, defer_build=True))
 
 AsOf = date | datetime
 Numbers = list[float | None]
