@@ -20,9 +20,9 @@ import numpy as np
 
 from engine.numerics.arrays import Complexes, Floats, Integers, floats
 from engine.numerics.compile import inline, kernel
-from engine.numerics.control import checkpoint
-from engine.numerics.lagrange import lagrange_matrix
+from engine.numerics.lagrange import lagrange_stencils
 from engine.numerics.lanes import LANES, Lanes, load, splat, store
+from engine.numerics.parallel import map_in_order
 
 # The approximant is the sum over its poles of residue / (pole - x).
 _NUMERATOR, _DENOMINATOR = np.poly1d([1 / 20, 2 / 5, 1]), np.poly1d([-1 / 60, 3 / 20, -3 / 5, 1])
@@ -30,12 +30,13 @@ _POLES = np.sort_complex(_DENOMINATOR.roots)
 _RESIDUES = -_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES)
 _TRICKLE = 1e-140  # Added at each level, so that nothing decays into the slow subnormal numbers.
 _SHORTEST_STEP = 1e-100  # One over a much shorter one would overflow when squared.
-_WORK_AT_ONCE = 5e6  # Levels x steps x nodes, between two checkpoints.
-_STENCIL = 6  # The levels that a jump lands between.
+_WORK_AT_ONCE = 1e6  # Levels x steps x nodes: a few milliseconds, worth another thread.
 # A level's place in the work array holds these, each for `LANES` complex nodes.
 _MASS, _DOWN, _UP, _PIVOTS, _SOLVED, _SLOTS = 0, 1, 2, 3, 6, 9
 
 Pair = tuple[Lanes, Lanes]  # Real and imaginary parts.
+#: By level, the first of the run of levels whose jumps reach it; the runs' limits; their weights.
+Arrivals = tuple[Integers, Integers, Floats]
 
 
 class Factor(NamedTuple):
@@ -87,19 +88,17 @@ def expectations(factor: Factor, periods: Periods, nodes: Nodes) -> Complexes:
     terms = np.stack(nodes[:3])[:, padded].reshape(3, -1, LANES).transpose(1, 0, 2)
     terms = np.ascontiguousarray(np.stack([terms.real, terms.imag], axis=2))
     lasts = nodes.lasts[padded].reshape(-1, LANES).max(axis=1)
-    landings, weights = np.zeros(0, np.int64), np.zeros((0, _STENCIL))
-    if factor.jump and nodes.jump_rates.any():
-        matrix = lagrange_matrix(levels, np.clip(levels + factor.jump, levels[0], levels[-1]))
-        landings = np.minimum((matrix != 0.0).argmax(axis=1), levels.size - _STENCIL)
-        weights = np.take_along_axis(matrix, landings[:, None] + np.arange(_STENCIL), axis=1)
+    landed = np.clip(levels + factor.jump, levels[0], levels[-1])
+    jumps = _arrivals(levels, landed if factor.jump and nodes.jump_rates.any() else landed[:0])
     rates, found = _rates(factor), np.empty((lasts.size, periods.steps.size, 2, 2, LANES))
     at_once = 1 + int(_WORK_AT_ONCE / (LANES * levels.size * periods.steps.sum()))
-    for first in range(0, lasts.size, at_once):
-        checkpoint()
+
+    def sweep(first: int) -> None:
         part = slice(first, first + at_once)
         found[part] = 0.0
-        jumps = landings, weights
         _sweep(rates, factor.start, jumps, periods, terms[part], lasts[part], found[part])
+
+    map_in_order(sweep, range(0, lasts.size, at_once))
     joined = (found[:, :, :, 0] + 1j * found[:, :, :, 1]).transpose(2, 1, 0, 3)
     return joined.reshape(2, periods.steps.size, -1)[:, :, :count]
 
@@ -130,6 +129,23 @@ def _rates(factor: Factor) -> Floats:
             rates[i, inward] = steady / (gap * gap) + max(drift / gap, 0.0)
             rates[i, 2 + inward] = scaled / (gap * gap)
     return rates
+
+
+@kernel
+def _arrivals(levels: Floats, landed: Floats) -> Arrivals:
+    """From where each level's jump ends, which is spread over the levels around it."""
+    firsts, weights = lagrange_stencils(levels, landed)
+    sources, limits = np.empty(landed.size, np.int64), np.zeros(landed.size + 1, np.int64)
+    shares, count, lowest = np.empty(weights.size), 0, 0
+    for level in range(landed.size):
+        while lowest < landed.size and firsts[lowest] + weights.shape[1] <= level:
+            lowest += 1
+        sources[level] = source = lowest
+        while source < landed.size and firsts[source] <= level:
+            shares[count] = weights[source, level - firsts[source]]
+            count, source = count + 1, source + 1
+        limits[level + 1] = count
+    return sources, limits, shares
 
 
 @inline
@@ -205,30 +221,25 @@ def _diffuse(work: Floats, levels: int, step: float) -> None:
 
 
 @inline
-def _jump(work: Floats, jumps: tuple[Integers, Floats], rate: Pair, time: float) -> None:
+def _jump(work: Floats, jumps: Arrivals, rate: Pair, time: float) -> None:
     """To second order in rate x time, by Horner's rule."""
-    landings, weights = jumps
+    sources, limits, shares = jumps
     for term in range(2):
-        source, target = _SOLVED if term else _MASS, _SOLVED + term
-        for i in range(1, landings.size + 1):
-            _put(work, i, target, _get(work, i, _MASS))
+        source, target = (_SOLVED, _MASS) if term else (_MASS, _SOLVED)
         count = _plus_multiple(_same(0j), time if term else 0.5 * time, rate)
-        for i in range(1, landings.size + 1):
-            moved = _product(count, _get(work, i, source))
-            _put(work, i, target, _plus_multiple(_get(work, i, target), -1.0, moved))
-            for j in range(_STENCIL):
-                to = landings[i - 1] + j + 1
-                landed = _plus_multiple(_get(work, to, target), weights[i - 1, j], moved)
-                _put(work, to, target, landed)
-    for i in range(1, landings.size + 1):
-        _put(work, i, _MASS, _get(work, i, _SOLVED + 1))
+        for i in range(sources.size):
+            own = shares[limits[i] : limits[i + 1]]
+            gain = _plus_multiple(_same(0j), -1.0, _get(work, i + 1, source))
+            for j in range(own.size):
+                gain = _plus_multiple(gain, own[j], _get(work, sources[i] + j + 1, source))
+            _put(work, i + 1, target, _plus_product(_get(work, i + 1, _MASS), count, gain))
 
 
 @kernel
 def _sweep(
     rates: Floats,
     start: int,
-    jumps: tuple[Integers, Floats],
+    jumps: Arrivals,
     periods: Periods,
     terms: Floats,
     lasts: Integers,

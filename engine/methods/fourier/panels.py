@@ -16,9 +16,10 @@ from engine.numerics.filon import NODES, POINTS
 # Each edge is this many times the last. With singularities only near the real axis, 24 Legendre
 # terms then converge to 1e-14.
 _GROWTH = 2.5
-# The first panel's length over the distance to the nearest singularity. At 1.5 nearly every one
-# would be halved, which costs a round.
+# The first panel's length over the distance to the nearest singularity.
 _FIRST_PANEL = 0.6
+# Above this tolerance, one panel does for the first two. Below, it would have to be halved.
+_LOOSE = 1e-10
 # Edges reach 2.5^19, or 4e7, times the first. A transform still alive there is all but that of
 # an atom, and rounding in its phase would spoil anything further out.
 EDGES = 20
@@ -67,7 +68,7 @@ def first_panels(
     count = 0
     for contour in range(contours.powers.size):
         start, envelope = 0.0, 1.0
-        for at in range(contour * EDGES, (contour + 1) * EDGES):
+        for at in range(contour * EDGES + (tolerance > _LOOSE), (contour + 1) * EDGES):
             owners[count], starts[count], ends[count] = contour, start, probes[at].imag
             envelopes[count] = envelope
             count += 1
