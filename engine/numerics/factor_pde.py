@@ -21,7 +21,7 @@ import numpy as np
 from engine.numerics.arrays import Complexes, Floats, Integers, floats
 from engine.numerics.compile import inline, kernel
 from engine.numerics.lagrange import lagrange_stencils
-from engine.numerics.lanes import LANES, Lanes, load, splat, store
+from engine.numerics.lanes import LANES, Lanes, load, padded, splat, store
 from engine.numerics.parallel import map_in_order
 
 # The approximant is the sum over its poles of residue / (pole - x).
@@ -84,10 +84,9 @@ def expectations(factor: Factor, periods: Periods, nodes: Nodes) -> Complexes:
     The edges reflect. Entries after a node's last period are not set.
     """
     count, levels = nodes.powers.size, factor.levels
-    padded = np.minimum(np.arange(-(-count // LANES) * LANES), count - 1)
-    terms = np.stack(nodes[:3])[:, padded].reshape(3, -1, LANES).transpose(1, 0, 2)
+    terms = np.stack([padded(each) for each in nodes[:3]]).reshape(3, -1, LANES).transpose(1, 0, 2)
     terms = np.ascontiguousarray(np.stack([terms.real, terms.imag], axis=2))
-    lasts = nodes.lasts[padded].reshape(-1, LANES).max(axis=1)
+    lasts = padded(nodes.lasts).reshape(-1, LANES).max(axis=1)
     landed = np.clip(levels + factor.jump, levels[0], levels[-1])
     jumps = _arrivals(levels, landed if factor.jump and nodes.jump_rates.any() else landed[:0])
     rates, found = _rates(factor), np.empty((lasts.size, periods.steps.size, 2, 2, LANES))

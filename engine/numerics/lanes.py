@@ -8,14 +8,22 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
 from engine.numerics.arrays import Floats
 
 LANES = 8
 Lanes = Any  # Exists only in compiled code.
+
+
+def padded(values: NDArray[Any]) -> NDArray[Any]:
+    """With the last repeated to fill whole vectors. A loop's odd few would be done one by one."""
+    return values[np.minimum(np.arange(-(-values.size // LANES) * LANES), values.size - 1)]
+
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 

@@ -26,7 +26,7 @@ def share_pool(pool: Executor | None, helpers: int) -> None:
 
 @contextlib.contextmanager
 def threads(count: int) -> Iterator[None]:
-    """Inside, simulations and solvers started by this thread use `count` threads. Results do not change."""
+    """Inside, long work started by this thread uses `count` threads. Results do not change."""
     before = getattr(_this_thread, "help", (None, 0))
     with ThreadPoolExecutor(max(count - 1, 1)) as pool:
         share_pool(pool, count - 1)

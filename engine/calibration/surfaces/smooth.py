@@ -187,8 +187,12 @@ def _prices_and_slopes(
     firsts, weights = spline
     prices, slopes = np.zeros(strikes.size), np.zeros((strikes.size, basis.shape[1]))
     for i in range(strikes.size):
+        own, near, row = weights[i], by_knot[firsts[i] :], slopes[i]
         for j in range(ORDER):
-            prices[i] += weights[i, j] * values[0 if strikes[i] < 1.0 else 1, firsts[i] + j]
-            for knot in range(basis.shape[1]):
-                slopes[i, knot] += weights[i, j] * by_knot[firsts[i] + j, knot]
+            prices[i] += own[j] * values[0 if strikes[i] < 1.0 else 1, firsts[i] + j]
+        for knot in range(row.size):
+            total = 0.0
+            for j in range(ORDER):
+                total += own[j] * near[j, knot]
+            row[knot] = total
     return prices, slopes

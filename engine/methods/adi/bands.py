@@ -78,14 +78,15 @@ def factorised(bands: Floats, step: float) -> Floats:
     return factors
 
 
-@inline
+@allocating
 def solve(factors: Floats, values: Floats) -> None:
     """In place."""
+    carried, upward = np.zeros(values.shape[1]), np.arange(values.shape[0] - 2, -1, -1)
     for i in range(values.shape[0]):
-        before = max(i - 1, 0)
-        for j in range(values.shape[1]):
-            carried = values[i, j] + factors[BELOW, i, j] * values[before, j]
-            values[i, j] = carried * factors[DIAGONAL, i, j]
-    for i in range(values.shape[0] - 2, -1, -1):
-        for j in range(values.shape[1]):
-            values[i, j] += factors[ABOVE, i, j] * values[i + 1, j]
+        row, below, inverse = values[i], factors[BELOW, i], factors[DIAGONAL, i]
+        for j in range(carried.size):
+            row[j] = carried[j] = (row[j] + below[j] * carried[j]) * inverse[j]
+    for i in upward:  # Inside a falling range, the compiler's overlap test would always fail.
+        row, above = values[i], factors[ABOVE, i]
+        for j in range(carried.size):
+            row[j] = carried[j] = row[j] + above[j] * carried[j]

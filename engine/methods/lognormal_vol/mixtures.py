@@ -9,6 +9,7 @@ from engine.methods.lognormal_vol.slices import ORDERS, Terms
 from engine.models.lognormal_vol import LognormalVolModel
 from engine.numerics.arrays import Floats
 from engine.numerics.compile import kernel
+from engine.numerics.lanes import padded
 from engine.numerics.normal import mills_ratio, normal_pdf
 
 # With rho > 0, a mixture that misses the forward by more than rounding prices calls from puts.
@@ -24,13 +25,18 @@ def mixture_values(model: LognormalVolModel, terms: Terms, nodes: VolNodes) -> t
     stdevs = across * np.sqrt(nodes.variances) + _LEAST_STDEV
     sides = np.where(strikes < forward, -1.0, 1.0)
     if model.elasticity == 0.0:
-        return _normals(nodes.weights, along * nodes.shocks, stdevs, strikes - forward, sides), 0.0
+        gaps = padded(strikes - forward)
+        values = _normals(nodes.weights, along * nodes.shocks, stdevs, gaps, padded(sides))
+        return values[:, : sides.size], 0.0
 
     log_means = along * (nodes.shocks - 0.5 * along * nodes.variances)
     loss = -float(nodes.weights @ np.expm1(log_means))
     by_parity = model.rho > 0.0 and not abs(loss) < _ROUNDED_LOSS
     priced = np.full(sides.size, -1.0) if by_parity else sides
-    values = _lognormals(nodes.weights, log_means, stdevs, strikes / forward, priced)
+    values = _lognormals(
+        nodes.weights, log_means, stdevs, padded(strikes / forward), padded(priced)
+    )
+    values = values[:, : sides.size]
     values[0] *= forward
     values[2] /= forward
     if by_parity:

@@ -1,7 +1,7 @@
 """A vol that depends on time and level, tabulated by step for look-up along the paths.
 
-`local_move` is Platen's explicit scheme of weak order two (Kloeden and Platen 1992, 15.1). A step's
-log return is a Z + b Z^2 less the logarithm of its exponential's mean, so the forward is kept
+`local_moves` is Platen's explicit scheme of weak order two (Kloeden and Platen 1992, 15.1). A
+step's log return is a Z + b Z^2 less the log of its exponential's mean, so the forward is kept
 exactly. a and b come from the vols a typical move either side, with no derivatives, which a real
 surface would make rough.
 """
@@ -57,25 +57,48 @@ def place(level: float, core: float) -> float:
 
 
 @inline
-def look_up(moves: Floats, core: float, level: float) -> float:
-    """From one step's row: the vol at this level, times the root of the step's length."""
-    found = place(level, core)
-    below = np.uint32(found)
-    return moves[below] + (found - below) * (moves[below + 1] - moves[below])
+def look_up(moves: Floats, core: float, levels: Floats) -> None:
+    """From one step's row: each level becomes its vol, times the root of the step's length.
+
+    A loop that reads a table does not vectorise, so it does nothing else.
+    """
+    for i in range(levels.size):
+        levels[i] = place(levels[i], core)
+    for i in range(levels.size):
+        below = np.uint32(levels[i])
+        levels[i] = moves[below] + (levels[i] - below) * (moves[below + 1] - moves[below])
 
 
 @inline
-def local_move(
-    moves: Floats, core: float, level: float, factor: float, beta: float
-) -> tuple[float, float]:
-    """a and b, if the vol is the table's times a factor that moves by beta dS / S."""
-    move = factor * look_up(moves, core, level)
-    centre = level - 0.5 * move * move
-    up = (factor + beta * move) * look_up(moves, core, centre + move)
-    down = (factor - beta * move) * look_up(moves, core, centre - move)
-    bend = min(max(0.25 * (up - down), -LARGEST_BEND), LARGEST_BEND)
-    # The last term is the drift's: half the step's variance, which rises and falls with the vol.
-    return 0.25 * (up + down) + 0.5 * move - move * bend, bend
+def local_moves(
+    table: tuple[Floats, float],
+    levels: Floats,
+    factors: Floats,
+    response: tuple[float, float],
+    work: Floats,
+) -> None:
+    """Leaves a and b in the first two of three rows, if the vol is the table's times a factor.
+
+    With `response` as (beta, loading), the factor moves by beta dS / S, and by loading Z of itself.
+    """
+    (moves, core), (beta, loading) = table, response
+    ups, downs, here = work[0], work[1], work[2]
+    for i in range(levels.size):
+        here[i] = levels[i]
+    look_up(moves, core, here)
+    for i in range(levels.size):
+        move = factors[i] * here[i]
+        centre = levels[i] - 0.5 * move * move
+        ups[i], downs[i] = centre + move, centre - move
+    look_up(moves, core, ups)
+    look_up(moves, core, downs)
+    for i in range(levels.size):
+        move = factors[i] * here[i]
+        lift = beta * move + loading * factors[i]
+        up, down = (factors[i] + lift) * ups[i], (factors[i] - lift) * downs[i]
+        bend = min(max(0.25 * (up - down), -LARGEST_BEND), LARGEST_BEND)
+        # The last term is the drift's: half the step's variance, which moves with the vol.
+        ups[i], downs[i] = 0.25 * (up + down) + 0.5 * move - move * bend, bend
 
 
 @inline

@@ -15,7 +15,7 @@ from engine.methods.paths.level_tables import (
     LevelTables,
     bent_return,
     bent_variance,
-    local_move,
+    local_moves,
     look_up,
     tabulate,
 )
@@ -165,14 +165,33 @@ def _own_shock(
 ) -> None:
     """Adds to the rows of `work`: the log spot, the step's variance and that variance's slope."""
     levels, integrals, slopes, linears, bends = work[0], work[1], work[2], work[3], work[4]
+    factors = work[6]
     for i in range(levels.size):
-        factor = math.sqrt(share * variances[i])
-        linears[i], bends[i] = local_move(moves, core, levels[i], factor, 0.0)
+        factors[i] = math.sqrt(share * variances[i])
+    local_moves((moves, core), levels, factors, (0.0, 0.0), work[3:6])
     for i in range(levels.size):
         levels[i] += bent_return(linears[i], bends[i], normals[i])
     for i in range(levels.size):
         integrals[i] += bent_variance(linears[i], bends[i], normals[i])
         slopes[i] += 4.0 * bends[i]
+
+
+@inline
+def _leverages(moves: Floats, core: float, per_root: float, work: Floats) -> None:
+    """In the same rows: from the factors, the leverage along the variance's shock, and its bend."""
+    levels, ups, downs, here, factors = work[0], work[3], work[4], work[5], work[6]
+    for i in range(levels.size):
+        here[i] = levels[i]
+    look_up(moves, core, here)
+    for i in range(levels.size):
+        move = factors[i] * here[i]
+        ups[i] = levels[i] + move * (1.0 - 0.5 * move)
+        downs[i] = levels[i] - move * (1.0 + 0.5 * move)
+    look_up(moves, core, ups)
+    look_up(moves, core, downs)
+    for i in range(levels.size):
+        bend = min(max(0.25 * factors[i] * (ups[i] - downs[i]), -LARGEST_BEND), LARGEST_BEND)
+        ups[i], downs[i] = per_root * (0.25 * (ups[i] + downs[i]) + here[i] * (0.5 - bend)), bend
 
 
 @kernel
@@ -188,9 +207,9 @@ def _over_heston(
 ) -> None:
     """`variances` and `integrals` arrive as Heston's own."""
     (lengths, correlations, heston_slopes), size = by_step, returns.shape[1]
-    work = np.zeros((6, size))
+    work = np.zeros((8, size))
     levels, integral, slope = work[0], work[1], work[2]
-    leverages, bends, before = work[3], work[4], work[5]
+    leverages, bends, factors, before = work[3], work[4], work[6], work[7]
     for step in range(lengths.size):
         moves, core, rho = tables.moves[step], tables.cores[step], correlations[step]
         start, end, normal = variances[step], variances[step + 1], normals[0, step]
@@ -201,13 +220,8 @@ def _over_heston(
             _own_shock(moves, core, 1.0 - rho * rho, start, normals[1, step], work)
 
         for i in range(size):
-            factor = rho * math.sqrt(0.5 * (inflow + (1.0 + decay) * start[i]))
-            here = look_up(moves, core, levels[i])
-            move = factor * here
-            up = look_up(moves, core, levels[i] + move * (1.0 - 0.5 * move))
-            down = look_up(moves, core, levels[i] - move * (1.0 + 0.5 * move))
-            bends[i] = min(max(0.25 * factor * (up - down), -LARGEST_BEND), LARGEST_BEND)
-            leverages[i] = per_root * (0.25 * (up + down) + here * (0.5 - bends[i]))
+            factors[i] = rho * math.sqrt(0.5 * (inflow + (1.0 + decay) * start[i]))
+        _leverages(moves, core, per_root, work)
         drag = 0.5 * rho * rho * terms.weight[step]
         loading, level, rise = (
             terms.loading[step],
@@ -242,7 +256,7 @@ def _over_exp_ou(
     slopes: Floats,
 ) -> None:
     size = returns.shape[1]
-    work = np.zeros((5, size))
+    work = np.zeros((6, size))
     levels, logs, vols, linears, bends = work[0], work[1], work[2], work[3], work[4]
     factors[0] = 0.0
     for step in range(returns.shape[0]):
@@ -252,9 +266,7 @@ def _over_exp_ou(
         for i in range(size):
             logs[i] = decay * logs[i] + shock * own[i]
             vols[i] = exp(centre + logs[i])
-        for i in range(size):
-            beta = loading / (look_up(moves, core, levels[i]) + TINY)
-            linears[i], bends[i] = local_move(moves, core, levels[i], vols[i], beta)
+        local_moves((moves, core), levels, vols, (0.0, loading), work[3:])
         for i in range(size):
             gains[i] = bent_return(linears[i], bends[i], spot[i])
         for i in range(size):
@@ -278,8 +290,8 @@ def _over_beta(
 ) -> None:
     """`counts`, if it has steps, holds the jumps: [before or after the diffusion, step, path]."""
     (y0, beta, jump, lift), size = model, returns.shape[1]
-    work = np.zeros((5, size))
-    levels, vols, linears, bends, before = work[0], work[1], work[2], work[3], work[4]
+    work = np.zeros((6, size))
+    levels, vols, before, linears, bends = work[0], work[1], work[2], work[3], work[4]
     vols[:], factors[0] = 1.0 + y0, y0
     for step in range(returns.shape[0]):
         moves, core, (decay, shock, to_end, drift) = (
@@ -300,8 +312,7 @@ def _over_beta(
         for i in range(size if counts.size else 0):
             levels[i] += jump * counts[0, step, i]
             vols[i] += lift * counts[0, step, i]
-        for i in range(size):
-            linears[i], bends[i] = local_move(moves, core, levels[i], vols[i], beta)
+        local_moves((moves, core), levels, vols, (beta, 0.0), work[3:])
         for i in range(size):
             gains[i] = bent_return(linears[i], bends[i], spot[i])
         for i in range(size):

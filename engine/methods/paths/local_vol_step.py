@@ -42,7 +42,7 @@ class LocalVolStepper(Stepper):
 
 
 def _coefficients(levels: Floats, moves: Floats) -> Floats:
-    """`local_move` at each level. With no factor, it need not be worked out path by path."""
+    """`local_moves` at each level. With no factor, it need not be worked out path by path."""
     centres = levels - 0.5 * moves * moves
     up, down = (np.interp(centres + side * moves, levels, moves) for side in (1.0, -1.0))
     bend = np.clip(0.25 * (up - down), -LARGEST_BEND, LARGEST_BEND)

@@ -20,6 +20,7 @@ from engine.models.double_cev import DoubleCEV
 from engine.numerics.arrays import SMALLEST_NORMAL, Floats, floats
 from engine.numerics.compile import kernel
 from engine.numerics.control import checkpoint
+from engine.numerics.lanes import padded
 from engine.numerics.normal import mills_ratio, normal_pdf
 
 
@@ -172,7 +173,8 @@ def _read(grid: Grid, masses: Floats, terms: Floats, strikes: Floats) -> Floats:
     """The future, then the calls, probabilities and densities."""
     levels = POINTS * np.sqrt(terms[0] * grid.x[:, None] + terms[1] * grid.y + terms[2])
     widths = _SPREAD * np.hypot(*np.gradient(levels)) + SMALLEST_NORMAL
-    rows = _spread_payoffs(masses.ravel(), levels.ravel(), widths.ravel(), strikes)
+    rows = _spread_payoffs(masses.ravel(), levels.ravel(), widths.ravel(), padded(strikes))
+    rows = rows.reshape(3, -1)[:, : strikes.size].ravel()
     rows[strikes.size :] *= np.tile(strikes >= levels.min(), 2)  # No mass lies under the floor.
     return np.append(np.vdot(masses, levels), rows)
 
