@@ -155,8 +155,8 @@ class BookRequest(ModelInMarket):
     """The ladder's parallel shifts of vol, as decimals, on top of the rule's. By default only 0."""
 
     def book(self) -> Book:
-        held, today = self.positions, self.today
-        calls = np.array([each.option_type is engine.OptionType.CALL for each in held], np.bool_)
+        held, today, call = self.positions, self.today, engine.OptionType.CALL
+        calls = np.array([each.option_type is call for each in held], np.bool_)
         expiries = floats([each.years(today) for each in held])
         return Book(calls, column(held, "strike"), expiries, column(held, "quantity"))
 
