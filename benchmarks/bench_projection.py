@@ -3,6 +3,7 @@
 import numpy as np
 
 import engine
+from benchmarks.bench_stickiness import MARKET, surfaces
 from benchmarks.harness import best_time, duration, race, row
 
 CALL, UNIT = engine.OptionType.CALL, engine.Market(1.0)
@@ -97,6 +98,17 @@ def compare(name, model, market, options, convention):
     row(f"Projection against pseudo-random paths, {name}", duration(seconds), beside, ratio, "")
 
 
+def basket_on_surfaces():
+    model = engine.MultiLocalVol(
+        assets=(engine.LocalVol(surface=surfaces()[0]),) * 5, correlation=BASKET.correlation
+    )
+    market, asked = engine.AssetMarket((MARKET,) * 5), engine.PricingOptions(method="projection")
+    options = [engine.Basket(1.0, CALL, 100 * each.strike, (0.2,) * 5) for each in calls(0.19, 1.0)]
+    seconds = best_time(lambda: engine.price(model, market, options, asked), 50)[0]
+    row("Smile by projection, basket on five smooth surfaces", duration(seconds), "", "", "1 ms")
+
+
 def run():
     for workload in workloads():
         compare(*workload)
+    basket_on_surfaces()

@@ -13,6 +13,7 @@ from engine.numerics.arrays import Floats
 # Far enough that a wing steeper than Lee's (2004) bound shows as a negative density.
 _FURTHEST_LOG_STRIKE = 100.0
 _THOROUGH_STRIKES, _QUICK_STRIKES = 4001, 201
+_POINTS_AT_ONCE = 4096  # A usual quick check in one pass, in arrays that stay in the cache.
 _BETWEEN_SLICES = (0.25, 0.5, 0.75)
 _BEYOND_SLICES = (1.5, 3.0)  # As multiples of the last expiry.
 _ROUNDING = 1e-10
@@ -39,19 +40,30 @@ def surface_arbitrages(surface: Surface, *, thorough: bool = True) -> list[Surfa
         slices[-1] * np.array(_BEYOND_SLICES),
     ]
     times = np.unique(np.concatenate([slices, *others])) if thorough else slices
-    found = []
+    count, found = _THOROUGH_STRIKES if thorough else _QUICK_STRIKES, []
     with np.errstate(all="ignore"):
         stdevs = np.sqrt(surface.shape(times, np.zeros(times.size)).variance)
-        for time, stdev in zip(times.tolist(), stdevs.tolist(), strict=True):
-            if not 0.0 < stdev < math.inf:
-                continue
-            reach = math.asinh(_FURTHEST_LOG_STRIKE / stdev)
-            grid = np.linspace(-reach, reach, _THOROUGH_STRIKES if thorough else _QUICK_STRIKES)
-            log_strikes = stdev * np.sinh(grid)
-            shape = surface.shape(np.full(grid.size, time), log_strikes)
-            found += _negative_runs(ArbitrageKind.BUTTERFLY, time, log_strikes, shape.butterfly)
-            if time in slices:  # The slope in time looks back over the whole gap.
-                found += _negative_runs(ArbitrageKind.CALENDAR, time, log_strikes, shape.calendar)
+        usable = np.flatnonzero((stdevs > 0.0) & (stdevs < math.inf))
+        for first in range(0, usable.size, at_once := _POINTS_AT_ONCE // count):
+            rows = usable[first : first + at_once]
+            reaches = np.arcsinh(_FURTHEST_LOG_STRIKE / stdevs[rows, None])
+            log_strikes = stdevs[rows, None] * np.sinh(reaches * np.linspace(-1.0, 1.0, count))
+            found += _search(surface, times[rows], log_strikes)
+    return found
+
+
+def _search(surface: Surface, times: Floats, log_strikes: Floats) -> list[SurfaceArbitrage]:
+    """Over a row of log-strikes for each time."""
+    shape = surface.shape(times.repeat(log_strikes.shape[1]), log_strikes.ravel())
+    butterflies, calendars = (
+        each.reshape(times.size, -1) for each in (shape.butterfly, shape.calendar)
+    )
+    found = []
+    for row in np.flatnonzero((np.fmin(butterflies, calendars) < -_ROUNDING).any(axis=1)):
+        time = float(times[row])
+        found += _negative_runs(ArbitrageKind.BUTTERFLY, time, log_strikes[row], butterflies[row])
+        if time in surface.expiries:  # The slope in time looks back over the whole gap.
+            found += _negative_runs(ArbitrageKind.CALENDAR, time, log_strikes[row], calendars[row])
     return found
 
 
