@@ -121,3 +121,12 @@ class Model:
     def vega_direction(self) -> Mapping[str, float]:
         """How fast each parameter moves when the level of volatility rises."""
         raise NotImplementedError
+
+    @property
+    def vol_scale(self) -> float | None:
+        """If its vols are a curve, and no scalar parameters: what their bump is a share of."""
+        return None
+
+    def with_vols_raised(self, amount: float) -> Self:
+        """With every vol of that curve higher by so much: the move that vega measures."""
+        raise NotImplementedError

@@ -16,6 +16,7 @@ from engine.numerics.lazy import lazy_property
 
 #: Two years of weekly pieces and thirty of quarterly ones fit, and no method takes long.
 MOST_PIECES = 250
+_VOL_POINT = 0.01  # Sizes the bump for vega, since a piece may have no vol at all.
 
 
 def step_means(ends: Floats, values: Floats, times: Floats) -> Floats:
@@ -69,9 +70,13 @@ class TermStructureModel(Model):
         anchor = self.spot or market.spot
         return self._unchecked(spot=anchor, moved=math.log(market.spot) - math.log(anchor))
 
-    def with_vols_raised(self, rise: float) -> Self:
+    @property
+    def vol_scale(self) -> float:
+        return _VOL_POINT
+
+    def with_vols_raised(self, amount: float) -> Self:
         name = next(iter(self.curves))
-        raised: Any = {name: tuple(vol + rise for vol in getattr(self, name))}
+        raised: Any = {name: tuple(vol + amount for vol in getattr(self, name))}
         return replace(self, **raised)
 
     def notices(self) -> list[Notice]:

@@ -62,10 +62,14 @@ class TwoFactorModel(Model):
     def notices(self) -> list[Notice]:
         return super().notices() + (self.variance_curve.notices() if self.variance_curve else [])
 
-    def with_vols_raised(self, shift: float) -> Self:
-        """With each forward vol of the curve higher by `shift`: the move that vega measures."""
+    @property
+    def vol_scale(self) -> float | None:
+        curve = self.variance_curve
+        return math.sqrt(min(curve.forward_variances)) if curve else None
+
+    def with_vols_raised(self, amount: float) -> Self:
         assert self.variance_curve
-        raised = (np.sqrt(floats(self.variance_curve.forward_variances)) + shift) ** 2
+        raised = (np.sqrt(floats(self.variance_curve.forward_variances)) + amount) ** 2
         curve = VarianceCurve(self.variance_curve.expiries, tuple(raised.tolist()))
         return dataclasses.replace(self, variance_curve=curve)
 

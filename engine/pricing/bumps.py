@@ -8,7 +8,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from engine.market.rates import RateMarket
 from engine.methods.paths.tally import replicate_errors
 from engine.models.base import AnyMarket, Model
 from engine.models.multi_asset import MultiAssetModel
-from engine.models.two_factor import TwoFactorModel
 from engine.numerics.arrays import Floats
 from engine.numerics.control import checkpoint
 from engine.pricing.asset_bumps import BY_ASSET, MOST_ASSETS, TOO_MANY_ASSETS, in_spots
@@ -39,13 +38,6 @@ class Scenario:
     model: Model
     market: Any  # Of the model's `market_type`.
     instruments: Sequence[Instrument]
-
-
-@runtime_checkable
-class VolsRaised(Protocol):
-    """A model whose vols are no scalar parameters. A `vol_scale` of its own sizes the bump."""
-
-    def with_vols_raised(self, amount: float) -> Any: ...
 
 
 #: The prices in each scenario, as [instrument, replicate]; one replicate if there is no noise.
@@ -183,22 +175,14 @@ class Bumps:
         return [(-1.5 / step, base), (2.0 / step, later[0]), (-0.5 / step, later[1])]
 
     def _in_vol(self) -> Stencil:
-        if isinstance(model := self._base.model, TwoFactorModel) and model.variance_curve:
-            step = self._size * math.sqrt(min(model.variance_curve.forward_variances))
-            return [(0.5 / h, self._with(model=model.with_vols_raised(h))) for h in (step, -step)]
-        if isinstance(model, VolsRaised) and not isinstance(model, TwoFactorModel):
-            step = self._size * getattr(model, "vol_scale", _SMALLEST_SCALE)
-            try:
-                return [
-                    (0.5 / h, self._with(model=model.with_vols_raised(h))) for h in (step, -step)
-                ]
-            except (InputError, ZeroDivisionError):
-                return []
+        model = self._base.model
+        if (scale := model.vol_scale) is not None:
+            return self._difference(model.with_vols_raised, self._size * scale)
         try:
-            direction = self._base.model.vega_direction()
+            direction = model.vega_direction()
         except NotImplementedError:
             return []
-        if not direction or not direction.keys() <= self._base.model.parameters().keys():
+        if not direction or not direction.keys() <= model.parameters().keys():
             return []
         moving = {name: speed for name, speed in direction.items() if speed}
         return self._along(moving) if moving else [(0.0, self._base)]

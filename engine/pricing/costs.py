@@ -5,6 +5,7 @@ each distinct expiry costs, at easy parameters and rounded down.
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 from engine.instruments.base import Instrument
 from engine.instruments.hurdle import Hurdle
@@ -24,8 +25,14 @@ _BY_METHOD = {
     "projection_pde": 1e-2,
     "quadrature": 4e-4,
 }
-_EXP_OU_BY_FOURIER, _HURDLE_BY_PDE = 3e-3, 0.1
-_VIX_BY_FOURIER, _SVJJ_VIX_BY_FOURIER = 1e-3, 5e-2
+_VIX = VixFuture | VixOption
+#: (method, model, instrument, seconds) where a method costs more than that. The first to fit holds.
+_DEARER: tuple[tuple[str, type[Model], Any, float], ...] = (
+    ("fourier", SVJJ, _VIX, 5e-2),
+    ("fourier", Model, _VIX, 1e-3),
+    ("fourier", ExpOU, Instrument, 3e-3),
+    ("pde", Model, Hurdle, 0.1),
+)
 
 
 def require_affordable_expiries(
@@ -39,8 +46,7 @@ def require_affordable_expiries(
 
 
 def _seconds_per_expiry(model: Model, kind: type[Instrument], method: str) -> float:
-    if method == "fourier" and kind in (VixFuture, VixOption):
-        return _SVJJ_VIX_BY_FOURIER if isinstance(model, SVJJ) else _VIX_BY_FOURIER
-    if method == "fourier" and isinstance(model, ExpOU):
-        return _EXP_OU_BY_FOURIER
-    return _HURDLE_BY_PDE if (method, kind) == ("pde", Hurdle) else _BY_METHOD.get(method, 0.0)
+    for name, models, kinds, seconds in _DEARER:
+        if name == method and isinstance(model, models) and issubclass(kind, kinds):
+            return seconds
+    return _BY_METHOD.get(method, 0.0)
