@@ -59,9 +59,24 @@ class VarianceCurve:
         """The mean of the forward variance from today to each positive time."""
         return self.total_variance(times) / times
 
+    def aged(self, years: float) -> Self:
+        """Later, with each forward variance still ending on its date."""
+        ends = aged_ends(self.expiries, years)
+        return type(self)(ends, self.forward_variances[-len(ends) :])
+
     def notices(self) -> list[Notice]:
         found = EXPIRY.check("The variance curve's last expiry", self.expiries[-1])
         return found + VARIANCE.check("A forward variance", max(self.forward_variances))
+
+
+def aged_ends(ends: Sequence[float], years: float) -> tuple[float, ...]:
+    """When the pieces of a step function that are left end. The last never does, so it stays."""
+    return *(each - years for each in ends[:-1] if each > years), *ends[-1:]
+
+
+def first_end(ends: Sequence[float]) -> float:
+    """When a step function first changes."""
+    return ends[0] if len(ends) > 1 else math.inf
 
 
 def _check_nodes(expiries: Sequence[float], variances: Sequence[float]) -> None:

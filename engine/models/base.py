@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, cast
 
@@ -111,7 +111,16 @@ class Model:
         return copy
 
     def aged(self, years: float) -> Self:
-        """That much later, for theta. Only parameters that change on given dates move."""
+        """That much later, for theta: whatever depends on time stays on its dates."""
+        return self
+
+    @property
+    def first_change(self) -> float:
+        """When the first piece of a term structure ends. Past it, `aged` has a kink."""
+        return math.inf
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        """With the spot that `in_market` tied it to scaled, by a factor for each underlying."""
         return self
 
     def properties(self) -> dict[str, float]:

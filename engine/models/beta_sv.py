@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from engine.diagnostics import InputError, Notice
+from engine.market.variance_curve import aged_ends, first_end
 from engine.models.base import Model, parameter
 from engine.models.beta_grid import forward_losses
 from engine.numerics.arrays import Floats, floats
@@ -49,9 +50,9 @@ class SigmaCurve:
             raise InputError("sigma_curve.multipliers must be positive.")
 
     def aged(self, years: float) -> "SigmaCurve":
-        """Later, with each multiplier still ending on its date. The last one has none."""
-        ends = [each - years for each in self.expiries[:-1] if each > years]
-        return SigmaCurve((*ends, self.expiries[-1]), self.multipliers[-1 - len(ends) :])
+        """Later, with each multiplier still ending on its date."""
+        ends = aged_ends(self.expiries, years)
+        return SigmaCurve(ends, self.multipliers[-len(ends) :])
 
     def notices(self, name: str, level: float) -> list[Notice]:
         """About its units, as multiples of the vol of that name and level."""
@@ -104,6 +105,10 @@ class BetaSV(Model):
     def aged(self, years: float) -> Self:
         curve = self.sigma_curve
         return replace(self, sigma_curve=curve.aged(years)) if curve else self
+
+    @property
+    def first_change(self) -> float:
+        return first_end(self.sigma_curve.expiries if self.sigma_curve else ())
 
     @property
     def has_jumps(self) -> bool:

@@ -87,8 +87,9 @@ class Leverage:
     def variances(self, times: Floats, log_levels: Floats) -> Floats:
         """Its square: a row for each positive time, at rising ln(underlying / its forward)."""
         variances = self.local.variances(times, log_levels)
+        times, stdevs = self.local.as_built(times)
         with np.errstate(all="ignore"):
-            points = (log_levels + self.local.moved) / self.local.stdevs(times)[:, None]
+            points = (log_levels + self.local.moved) / stdevs[:, None]
         points = np.clip(np.nan_to_num(points), self.points[0], self.points[-1])
         roots = np.sqrt(np.clip(times, self.times[0], self.times[-1]))
         scales, *jumps = (

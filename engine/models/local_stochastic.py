@@ -9,7 +9,7 @@ exp-OU with no reversion, this is Dupire's (1996) unified theory with one lognor
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -19,6 +19,7 @@ from engine.models.base import Model
 from engine.models.beta_sv import BetaSV
 from engine.models.heston import Heston
 from engine.models.leverage import Leverage
+from engine.models.local_vol import LocalVol
 from engine.models.lognormal_vol import ExpOU
 
 Base = Heston | ExpOU | BetaSV
@@ -37,6 +38,19 @@ class LocalStochastic(Model):
 
     def in_market(self, market: Market) -> Self:
         return replace(self, leverage=self.leverage.in_market(market))
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        return self._over(self.leverage.local.with_anchors_scaled(factors))
+
+    def aged(self, years: float) -> Self:
+        return self._over(self.leverage.local.aged(years))
+
+    @property
+    def first_change(self) -> float:
+        return self.leverage.local.first_change
+
+    def _over(self, local: LocalVol) -> Self:
+        return replace(self, leverage=replace(self.leverage, local=local))
 
     def vega_direction(self) -> Mapping[str, float]:
         return {}

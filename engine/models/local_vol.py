@@ -1,7 +1,7 @@
 """Dupire's (1994) local volatility: the one diffusion in the spot alone that reprices a surface."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,8 +10,9 @@ import numpy as np
 from engine.diagnostics import InputError, Notice
 from engine.market.forwards import Market
 from engine.models.base import Model
-from engine.models.surfaces.base import Surface, law_of
-from engine.numerics.arrays import Flags, Floats
+from engine.models.surfaces.base import Shape, Surface, law_of
+from engine.numerics.arrays import Flags, Floats, floats
+from engine.numerics.lazy import lazy_property
 
 # Where a surface has arbitrage Dupire's variance is negative or infinite, which no solver can use.
 # Free of arbitrage, a real surface passes these only where the spot all but never goes.
@@ -24,6 +25,34 @@ def bounded_variances(calendar: Floats, butterfly: Floats) -> tuple[Floats, Flag
         variances = np.maximum(calendar, 0.0) / np.maximum(butterfly, 1e-300)
     bounded = np.clip(variances, LOWEST_VOL**2, HIGHEST_VOL**2)
     return bounded, (variances < bounded) | (variances > bounded)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Remainder(Surface):
+    """What a local vol still needs of its surface, some time after that was built.
+
+    Dupire's terms are exactly those of the same dates. The variance and its slope, which size grids
+    and projections, are meant for the money: the variance that has passed is spent, in proportion.
+    """
+
+    whole: Surface
+    elapsed: float
+
+    @lazy_property
+    def spent(self) -> float:
+        return float(self.whole.shape(floats(self.elapsed), np.zeros(1)).variance[0])
+
+    @lazy_property
+    def expiries(self) -> Floats:
+        return self.whole.expiries[self.whole.expiries > self.elapsed] - self.elapsed
+
+    def shape(self, expiries: Floats, log_strikes: Floats) -> Shape:
+        shape = self.whole.shape(expiries + self.elapsed, log_strikes)
+        left = 1.0 - self.spent / shape.variance
+        return shape._replace(variance=left * shape.variance, slope=left * shape.slope)
+
+    def notices(self) -> list[Notice]:
+        return self.whole.notices()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +76,27 @@ class LocalVol(Model):
     def in_market(self, market: Market) -> Self:
         anchor = self.spot or market.spot
         return replace(self, spot=anchor, moved=math.log(market.spot) - math.log(anchor))
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        return self._unchecked(spot=self.spot and self.spot * factors[0])
+
+    def aged(self, years: float) -> Self:
+        whole, elapsed = self._origin
+        return replace(self, surface=_Remainder(whole=whole, elapsed=elapsed + years))
+
+    @property
+    def first_change(self) -> float:
+        return float(self.breaks.min(initial=math.inf))
+
+    @property
+    def _origin(self) -> tuple[Surface, float]:
+        own = self.surface
+        return (own.whole, own.elapsed) if isinstance(own, _Remainder) else (own, 0.0)
+
+    def as_built(self, times: Floats) -> tuple[Floats, Floats]:
+        """These times and their `stdevs`, as they were before any ageing."""
+        whole, elapsed = self._origin
+        return times + elapsed, LocalVol(surface=whole).stdevs(times + elapsed)
 
     def variances(self, times: Floats, log_levels: Floats) -> Floats:
         """A row for each positive time, at rising ln(underlying / its forward)."""

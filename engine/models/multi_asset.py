@@ -1,6 +1,6 @@
 """What models of several underlyings share."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -76,6 +76,14 @@ class CorrelatedAssets(MultiAssetModel):
 
     def aged(self, years: float) -> Self:
         return replace(self, assets=tuple(each.aged(years) for each in self.assets))
+
+    @property
+    def first_change(self) -> float:
+        return float(min(each.first_change for each in self.assets))
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        pairs = zip(self.assets, factors, strict=True)
+        return self._unchecked(assets=tuple(each.with_anchors_scaled([by]) for each, by in pairs))
 
     def coupling(self) -> Hashable:
         """Equal for models that differ in nothing but their assets' own."""

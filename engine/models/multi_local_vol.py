@@ -1,7 +1,7 @@
 """Several assets, each with a local volatility of its own level alone."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -47,6 +47,9 @@ class DisplacedVol(Model):
             return self
         anchor = self.spot or market.spot
         return replace(self, spot=anchor, ratio=max(market.spot / anchor, math.ulp(0.0)))
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        return self._unchecked(spot=self.spot and self.spot * factors[0])
 
     def vega_direction(self) -> Mapping[str, float]:
         return {"vol": 1.0}

@@ -108,6 +108,10 @@ class MultiLognormalVol(CorrelatedAssets):
         left = ((end - years, each) for end, each in self.earlier_correlations if end > years)
         return replace(super().aged(years), earlier_correlations=tuple(left))
 
+    @property
+    def first_change(self) -> float:
+        return float(self.breaks.min(initial=np.inf))
+
     def shifts(self) -> Mapping[str, Callable[[float], Any]]:
         def spots(amount: float) -> Any:
             earlier = tuple((end, each.shifted(amount)) for end, each in self.earlier_correlations)

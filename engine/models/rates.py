@@ -17,6 +17,7 @@ import numpy as np
 from engine.diagnostics import InputError, Notice
 from engine.market.conventions import VolConvention
 from engine.market.rates import RateMarket
+from engine.market.variance_curve import aged_ends, first_end
 from engine.models.base import Model, parameter
 from engine.models.term_structure import MOST_PIECES
 from engine.numerics.arrays import Floats, floats
@@ -122,11 +123,15 @@ class RateModel(Model):
         """Later, with each piece still ending on its date."""
         tables = self.tables
         kept = tables.ends > years
-        ends = (*(tables.ends[kept][:-1] - years).tolist(), *self.expiries[-1:])
+        ends = aged_ends(self.expiries, years)
         noise = tuple(tables.vols_of_variance[kept].tolist())
         return self.with_tables(
             tables.vols[kept], tables.slopes[kept], expiries=ends, vols_of_variance=noise
         )
+
+    @property
+    def first_change(self) -> float:
+        return first_end(self.expiries)
 
     def notices(self) -> list[Notice]:
         return super().notices() + NORMAL_VOL.check("One of vols", float(self.tables.vols.max()))
@@ -214,3 +219,7 @@ class ForwardLibor(RateModel):
         return replace(
             super().aged(years), first_period=self.period - (years - self.origin) % self.period
         )
+
+    @property
+    def first_change(self) -> float:
+        return min(super().first_change, self.first_period or self.period)

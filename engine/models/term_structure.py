@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.diagnostics import InputError, Notice
 from engine.market.forwards import Market
+from engine.market.variance_curve import aged_ends, first_end
 from engine.models.base import Model, Parameter
 from engine.numerics.arrays import Floats, floats
 from engine.numerics.lazy import lazy_property
@@ -69,6 +70,18 @@ class TermStructureModel(Model):
     def in_market(self, market: Market) -> Self:
         anchor = self.spot or market.spot
         return self._unchecked(spot=anchor, moved=math.log(market.spot) - math.log(anchor))
+
+    def with_anchors_scaled(self, factors: Sequence[float]) -> Self:
+        return self._unchecked(spot=self.spot and self.spot * factors[0])
+
+    def aged(self, years: float) -> Self:
+        ends = aged_ends(self.expiries, years)
+        left = {name: getattr(self, name)[-len(ends) :] for name in self.curves}
+        return self._unchecked(expiries=ends, **left)
+
+    @property
+    def first_change(self) -> float:
+        return first_end(self.expiries)
 
     @property
     def vol_scale(self) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from engine.diagnostics import InputError, Notice
-from engine.market.variance_curve import VarianceCurve
+from engine.market.variance_curve import VarianceCurve, first_end
 from engine.models.base import Model, parameter
 from engine.numerics.arrays import Floats, floats
 from engine.numerics.legendre import legendre_rule
@@ -61,6 +61,14 @@ class TwoFactorModel(Model):
 
     def notices(self) -> list[Notice]:
         return super().notices() + (self.variance_curve.notices() if self.variance_curve else [])
+
+    def aged(self, years: float) -> Self:
+        curve = self.variance_curve
+        return dataclasses.replace(self, variance_curve=curve.aged(years)) if curve else self
+
+    @property
+    def first_change(self) -> float:
+        return first_end(self.variance_curve.expiries if self.variance_curve else ())
 
     @property
     def vol_scale(self) -> float | None:

@@ -19,10 +19,10 @@ from engine.market.rates import RateMarket
 from engine.methods.paths.tally import replicate_errors
 from engine.models.base import AnyMarket, Model
 from engine.models.multi_asset import MultiAssetModel
-from engine.numerics.arrays import Floats
+from engine.numerics.arrays import Floats, floats
 from engine.numerics.control import checkpoint
 from engine.pricing.asset_bumps import BY_ASSET, MOST_ASSETS, TOO_MANY_ASSETS, in_spots
-from engine.pricing.market_moves import aged, curve_times, moved, shifted
+from engine.pricing.market_moves import aged, carry_rates, curve_times, moved, shifted
 from engine.pricing.valuations import AssetGreek, Greek, Pricer, PricingOptions, Valuations
 
 #: Relative sizes. Sampling noise grows as a bump shrinks, so simulations take the wide one.
@@ -30,6 +30,8 @@ NARROW_BUMP, WIDE_BUMP = 1e-4, 1e-2
 _SMALLEST_SCALE = 0.01  # A parameter nearer to zero is bumped as if it were this large.
 _SHORTEST_EXPIRY = 1e-4  # Years. The spot's bump shrinks with the root of the expiry, to this.
 _SHARE_OF_CLEARANCE = 0.9
+# Time's bump stays well inside the first piece of any curve, over which a short smile changes.
+_SHARE_OF_FIRST_PIECE = 0.05
 _RATE_SCALE = 0.1  # So that the wide bump is 10 basis points.
 
 
@@ -162,17 +164,20 @@ class Bumps:
     def _in_time(self) -> Stencil:
         """One-sided, as a contract cannot be made younger; of second order all the same."""
         base = self._base
-        dates = [date for each in base.instruments for date in each.dates() if date > 0.0]
+        dates = sorted({date for each in base.instruments for date in each.dates() if date > 0.0})
         if not dates:
             return []
-        step = self._size * min(*dates, *curve_times(base.market), 1.0)
-        later = [
-            Scenario(
-                base.model.aged(h), aged(base.market, h), [one.aged(h) for one in base.instruments]
-            )
-            for h in (step, 2.0 * step)
-        ]
-        return [(-1.5 / step, base), (2.0 / step, later[0]), (-0.5 / step, later[1])]
+        first_piece = min([base.model.first_change, *curve_times(base.market)])
+        step = min(self._size * min(*dates, 1.0), _SHARE_OF_FIRST_PIECE * first_piece)
+        carries = carry_rates(base.market, base.instruments[0].expiry)
+
+        def later(h: float) -> Scenario:
+            # Forwards fall toward a spot that is held. Local vols must not go with them.
+            model = base.model.with_anchors_scaled(np.exp(h * floats(carries)).tolist())
+            instruments = [each.aged(h) for each in base.instruments]
+            return Scenario(model.aged(h), aged(base.market, h, dates), instruments)
+
+        return [(-1.5 / step, base), (2.0 / step, later(step)), (-0.5 / step, later(2.0 * step))]
 
     def _in_vol(self) -> Stencil:
         model = self._base.model

@@ -1,7 +1,6 @@
 """A market of any kind, nearby: with a spot or the rates moved, or a moment later."""
 
-import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from engine.market.assets import AssetMarket
 from engine.market.forwards import CurvePoint, Market
 from engine.market.rates import RateMarket
 from engine.models.base import AnyMarket
+from engine.numerics.arrays import floats
 
 
 def spots(market: AnyMarket) -> tuple[float, ...]:
@@ -44,19 +44,23 @@ def shifted(market: AnyMarket, rate: float, dividend: float) -> AnyMarket:
     return _each_underlying(market, lambda each: moved(each, 1.0, rate, dividend))
 
 
-def aged(market: AnyMarket, years: float) -> AnyMarket:
-    """With the spots, and the zero rates to each of the curves' dates, held."""
+def carry_rates(market: AnyMarket, expiry: float) -> list[float]:
+    """For each underlying, the zero rate at which its forward to that expiry grows."""
+    rates = (each.zero_rates(floats(expiry)) for each in _underlyings(market))
+    return [float(rate[0] - dividend[0]) for rate, dividend in rates]
+
+
+def aged(market: AnyMarket, years: float, dates: Sequence[float]) -> AnyMarket:
+    """With the spots held, and the zero rates to these positive dates and to the curves' own."""
 
     def of_underlying(own: Market) -> Market:
-        curve = (
-            CurvePoint(
-                point.expiry - years,
-                own.spot * (point.forward / own.spot) ** (1.0 - years / point.expiry),
-                point.discount ** (1.0 - years / point.expiry),
-            )
-            for point in own.curve
-        )
-        return dataclasses.replace(own, curve=tuple(curve))
+        if not own.curve:
+            return own
+        left = np.unique(floats([*dates, *curve_times(own)]) - years)
+        forwards, discounts = own.at(left + years)
+        shares = left / (left + years)
+        columns = left, own.spot * (forwards / own.spot) ** shares, discounts**shares
+        return Market(own.spot, curve=tuple(map(CurvePoint, *(each.tolist() for each in columns))))
 
     if isinstance(market, RateMarket):
         return market.aged(years)

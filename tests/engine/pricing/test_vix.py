@@ -71,15 +71,21 @@ def test_greeks(pricer, model):
     assert (greeks["delta"], greeks["gamma"]) == pytest.approx((0, 0), abs=1e-9)
     assert greeks["rho"] == pytest.approx(-0.25 * found.prices[0], rel=1e-3)
 
-    def price(vol_of_vol=model.vol_of_vol, expiry=0.25):
+    def price(vol_of_vol):
         moved = replace(model, vol_of_vol=vol_of_vol)
-        return pricer(moved, MARKET, [replace(option, expiry=expiry)], PLAIN).prices[0]
+        return pricer(moved, MARKET, [option], PLAIN).prices[0]
 
     in_noise = slope(price, model.vol_of_vol, 0.01)
     assert found.parameter_sensitivities["vol_of_vol"] == pytest.approx(in_noise, rel=2e-3)
-    assert greeks["theta"] == pytest.approx(
-        -slope(lambda t: price(expiry=t), 0.25, 0.002), rel=2e-3
-    )
+
+    def later(years):
+        kept = model
+        if curve := getattr(model, "variance_curve", None):
+            ends = tuple(each - years for each in curve.expiries)
+            kept = replace(model, variance_curve=replace(curve, expiries=ends))
+        return pricer(kept, MARKET, [replace(option, expiry=0.25 - years)], PLAIN).prices[0]
+
+    assert greeks["theta"] == pytest.approx(slope(later, 0, 0.002), rel=2e-3)
 
 
 def test_simulated_greeks_come_with_their_errors():

@@ -1,0 +1,174 @@
+"""Theta keeps what depends on time on its dates, so it meets each model's own pricing equation."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.simulation import STANDARD_ERRORS
+
+RATE, DIVIDEND = 0.06, 0.01
+CARRY = {"spot": 100, "rate": RATE, "dividend_yield": DIVIDEND}
+CURVE = {
+    "spot": 100,
+    "curve": [
+        {"expiry": 0.25, "forward": 99, "discount": 0.998},
+        {"expiry": 2, "forward": 115, "discount": 0.86},
+    ],
+}
+PUT = {"type": "european", "option_type": "put", "strike": 92, "expiry": 1}
+#: Each has a vol of 30% today, and far less after a week.
+SVI = {
+    "type": "svi",
+    "slices": [
+        {"expiry": 0.02, "a": 0.0016, "b": 0.001, "rho": -0.5, "m": 0, "sigma": 0.2},
+        {"expiry": 2, "a": 0.04, "b": 0.1, "rho": -0.7, "m": 0, "sigma": 0.3},
+    ],
+}
+LOCAL_VOL = {"type": "local_vol", "surface": SVI}
+ENDS = [0.02, 2]
+DISPLACED = {
+    "type": "displaced_heston",
+    "kappa": 1,
+    "rho": 0,
+    "term_structure": {
+        "expiries": ENDS,
+        "vols": [0.3, 0.18],
+        "blends": [0.5, -0.5],
+        "vols_of_variance": [0, 0.8],
+    },
+}
+FX = {
+    "type": "fx_hybrid",
+    "term_structure": {"expiries": ENDS, "nus": [0.3, 0.18], "betas": [0.8, 0.3]},
+    **dict.fromkeys(["domestic_vol", "foreign_vol"], 0),
+    **dict.fromkeys(["domestic_mean_reversion", "foreign_mean_reversion"], 0.1),
+    **dict.fromkeys(["rho_domestic_foreign", "rho_domestic_spot", "rho_foreign_spot"], 0),
+}
+STILL = {"type": "heston", "v0": 1, "kappa": 1, "theta": 1, "vol_of_vol": 0, "rho": 0}
+LEVERED = {
+    "type": "local_stochastic",
+    "base": STILL,
+    "leverage": {
+        "surface": SVI,
+        "times": [0, 2],
+        "points": [-3, 3],
+        "scales": [[1, 1], [1.4, 0.8]],
+    },
+}
+BETA = {
+    "type": "beta_sv",
+    "sigma": 0.3,
+    "beta": 0,
+    "vol_of_vol": 0,
+    "kappa": 1,
+    "sigma_curve": {"expiries": ENDS, "multipliers": [1, 0.6]},
+}
+VARIANCES = {"expiries": ENDS, "forward_variances": [0.09, 0.03]}
+FACTORS = {"kappa": 5, "kappa_slow": 0.3, "rho": -0.6, "variance_curve": VARIANCES}
+TWO_NOISES = {"vol_of_vol": 1, "vol_of_vol_slow": 0.3, "rho_factors": 0.2, "rho_slow": -0.3}
+LEVELS = {"v0": 0.02, "v0_slow": 0.04, "theta": 0.05, "exponent": 0.9, "exponent_slow": 0.9}
+ALPHAS = {f"alpha{power}": each for power, each in enumerate([0.5, 1, 0, 0.2, 0, 0.1])}
+ON_A_CURVE = [
+    {"type": "bergomi", **FACTORS, **TWO_NOISES},
+    {"type": "double_cev", **FACTORS, **TWO_NOISES, **LEVELS},
+    {"type": "quintic_ou", **FACTORS, **ALPHAS, "fast_weight": 0.7},
+]
+
+
+def priced(api, model, market, instrument=PUT, greeks=("delta", "gamma", "theta"), **more):
+    body = {"model": model, "market": market, "instruments": [instrument], "greeks": list(greeks)}
+    return api.ok("/v1/price", **body, **more)["results"][0]
+
+
+def zero_rates(market):
+    """To one year: the rate, and the forward's growth."""
+    if "curve" not in market:
+        return RATE, RATE - DIVIDEND
+    early, late = market["curve"]
+    discount, forward = (
+        np.interp(1, [0.25, 2], np.log([early[name], late[name]]))
+        for name in ("discount", "forward")
+    )
+    return -discount, forward - math.log(100)
+
+
+def assert_meets_the_equation(found, market, share):
+    rate, carry = zero_rates(market)
+    weights = {"theta": 1, "delta": carry * 100, "gamma": 0.5 * (0.3 * 100) ** 2}
+    growth = sum(weight * found["greeks"][name] for name, weight in weights.items())
+    size = abs(found["greeks"]["theta"])
+    assert growth == pytest.approx(rate * found["price"], abs=share * size)
+
+
+def assert_same_theta(simulated, exact):
+    """Held by time to expiry, these models' thetas would be under half as large."""
+    error, theta = simulated["greek_errors"]["theta"], exact["greeks"]["theta"]
+    assert abs(simulated["greeks"]["theta"] - theta) < STANDARD_ERRORS * error < 0.5 * abs(theta)
+
+
+@pytest.mark.parametrize("market", [CARRY, CURVE], ids=["flat", "curve"])
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [
+        (LOCAL_VOL, "pde"),
+        (LEVERED, "pde"),
+        (DISPLACED, "pde"),
+        (FX, "projection_pde"),
+        (BETA, "fourier"),
+    ],
+    ids=lambda each: each["type"] if isinstance(each, dict) else each,
+)
+def test_theta_meets_the_pricing_equation(api, model, method, market):
+    assert_meets_the_equation(priced(api, model, market, method=method), market, 2e-3)
+
+
+@pytest.mark.parametrize("model", [DISPLACED, FX], ids=lambda each: each["type"])
+def test_a_projections_theta_nearly_does(api, model):
+    assert_meets_the_equation(priced(api, model, CARRY, method="projection"), CARRY, 0.03)
+
+
+def test_a_barriers_theta_meets_it(api):
+    barrier = PUT | {"type": "barrier", "barrier_type": "up_and_out", "barrier": 125}
+    assert_meets_the_equation(priced(api, LEVERED, CARRY, barrier), CARRY, 5e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "method"), [(LOCAL_VOL, "pde"), (DISPLACED, "pde"), (FX, "projection_pde")]
+)
+def test_a_simulation_has_the_same_theta(api, model, method):
+    found = priced(api, model, CARRY, greeks=["theta"], method="monte_carlo")
+    assert_same_theta(found, priced(api, model, CARRY, method=method))
+
+
+@pytest.mark.parametrize("asset", [{"surface": SVI}, {"vol": 0.3, "blend": -0.5}])
+def test_each_asset_ages_as_it_would_alone(api, asset):
+    """A basket of one asset, beside another with a carry of its own."""
+    model = {"type": "multi_local_vol", "assets": [{"vol": 0.2}, asset], "correlation": 0.3}
+    market = {"assets": [{"spot": 50, "rate": RATE, "dividend_yield": 0.2}, CARRY]}
+    basket = PUT | {"type": "basket", "weights": [0, 1]}
+    found = priced(api, model, market, basket, method="projection")
+    found["greeks"] |= {name: found["greeks"][f"{name}s"][1] for name in ("delta", "gamma")}
+    assert_meets_the_equation(found, CARRY, 0.03 if "surface" in asset else 1e-4)
+
+
+def test_bumps_hold_the_zero_rates_to_an_expiry_between_a_curves_points(api):
+    """Without vol of vol SABR is Black's model, whose theta is exact."""
+    sabr = {"type": "sabr", "alpha": 0.3, "beta": 1, "nu": 0, "rho": 0}
+    assert_meets_the_equation(priced(api, sabr, CURVE, method="hagan"), CURVE, 1e-4)
+    assert_meets_the_equation(priced(api, {"type": "black", "vol": 0.3}, CURVE), CURVE, 1e-12)
+
+
+@pytest.mark.parametrize("model", ON_A_CURVE, ids=lambda each: each["type"])
+def test_a_variance_swap_loses_todays_forward_variance(api, model):
+    swap = {"type": "variance_swap", "expiry": 1.5, "strike": 0.04}
+    found = priced(api, model, {"spot": 100}, swap, ["theta"])
+    assert found["greeks"]["theta"] == pytest.approx(-0.09 / 1.5, rel=1e-7)
+
+
+def test_a_vix_future_does_not_roll_down_a_curve_without_noise(api):
+    model = ON_A_CURVE[0] | {"vol_of_vol": 0, "vol_of_vol_slow": 0}
+    future = {"type": "vix_future", "expiry": 0.01}  # Its window holds the curve's step.
+    assert priced(api, model, CARRY, future, ["theta"])["greeks"]["theta"] == pytest.approx(
+        0, abs=1e-5
+    )
