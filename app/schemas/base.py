@@ -44,6 +44,10 @@ class Schema(BaseModel):
         """Whether answering costs less than handing the request to a thread would."""
         return False
 
+    def depends_on_its_day(self) -> bool:
+        """Whether, if it has an `as_of`, it would mean something else on another day."""
+        return True
+
     def model_name(self) -> str:
         """The type of model that the request is about, if any. It labels the metrics."""
         model = vars(self).get("model")

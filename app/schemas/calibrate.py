@@ -16,6 +16,7 @@ from app.schemas.fit import Fitted
 from app.schemas.joint_fit import FitSimulation, FitStage, VixFit
 from app.schemas.market import Market
 from app.schemas.models import Model
+from app.schemas.one_day import OfOneDay
 from app.schemas.surface_models import SurfaceModel
 from app.schemas.variance_curve import VarianceCurve
 from engine.calibration.estimates import ParameterState
@@ -57,7 +58,7 @@ class Prior(Schema):
     """Moving a parameter by its own size costs as much as this root mean square vol error."""
 
 
-class SurfaceTarget(Expiries):
+class SurfaceTarget(Expiries, OfOneDay):
     """A surface, sampled at 21 strikes from -3 to +2 at-the-money standard deviations.
 
     Without expiries it is sampled at its own slices. Dates count from the market's `as_of`.
@@ -75,9 +76,10 @@ class SurfaceTarget(Expiries):
         return dataclasses.replace(chain, as_of=self.market.as_of)
 
 
-class CalibrateRequest(Schema):
+class CalibrateRequest(OfOneDay):
     """A chain, and the type of model to fit to it."""
 
+    dated_fields = ("chain", "surface", "variance_curve")
     model_config = examples({"model_type": "heston", "chain": CHAIN_EXAMPLE})
     model_type: CalibratedType
     """The type of model to fit."""
@@ -123,6 +125,10 @@ class CalibrateRequest(Schema):
         if self.surface and not self.chain:
             return self.surface.to_engine()
         raise engine.InputError("Send either a chain or a surface to fit.")
+
+    def own_day(self) -> list[tuple[str, AsOf]]:
+        inner = self.surface.own_day() if self.surface else []
+        return [(f"surface.{name}", day) for name, day in inner]
 
     def _today(self) -> AsOf | None:
         dated = self.chain or (self.surface.market if self.surface else None)

@@ -5,11 +5,12 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from app.schemas.affine_models import MERTON_EXAMPLE
-from app.schemas.base import Answer, Schema, documented, examples
+from app.schemas.base import Answer, documented, examples
 from app.schemas.beta_factor import FactorLaw, FactorQuery
 from app.schemas.beta_sv import BETA_SV_EXAMPLE
 from app.schemas.market import Market
 from app.schemas.models import Model
+from app.schemas.one_day import OfOneDay
 
 
 @documented
@@ -66,9 +67,10 @@ class ModelsResponse(Answer):
     """One for each type."""
 
 
-class PropertiesRequest(Schema):
+class PropertiesRequest(OfOneDay):
     """A model to describe."""
 
+    dated_fields = ("factor", "model")
     model_config = examples(
         {"model": MERTON_EXAMPLE},
         {"model": BETA_SV_EXAMPLE, "factor": {"expiries": [1], "values": [0, 2]}},

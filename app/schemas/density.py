@@ -5,6 +5,7 @@ from typing_extensions import TypedDict
 from app.schemas.affine_models import HESTON_EXAMPLE, MERTON_EXAMPLE
 from app.schemas.base import Answer, AsOf, Expiring, Numbers, documented, examples
 from app.schemas.models import Model, ModelInMarket
+from app.schemas.one_day import OfOneDay
 
 
 class LevelsAtExpiry(Expiring):
@@ -76,7 +77,7 @@ class DensityResponse(Answer):
     """The method that was used."""
 
 
-class CharacteristicFunctionRequest(Expiring):
+class CharacteristicFunctionRequest(Expiring, OfOneDay):
     """Points at which to find E[exp(i u X)], for the log return X = ln(level / forward)."""
 
     model_config = examples({"model": HESTON_EXAMPLE, "expiry": 1, "frequencies": [0.1, 1, 10]})

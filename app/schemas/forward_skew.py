@@ -9,6 +9,7 @@ from app.schemas.base import Answer, AsOf, Expiring, Numbers, Schema, documented
 from app.schemas.beta_sv import BETA_SV_EXAMPLE
 from app.schemas.market import Market
 from app.schemas.models import Model
+from app.schemas.one_day import OfOneDay
 from app.schemas.simulation import Simulation
 from engine.analytics.forward_skew import MOST_RANGES, MOST_STRIKES
 
@@ -22,7 +23,7 @@ class LevelRange(Schema):
     """The level must be below this. By default there is no limit."""
 
 
-class ForwardSkewRequest(Expiring):
+class ForwardSkewRequest(Expiring, OfOneDay):
     """Forward-start options that pay only if the underlying lies in a range at their start."""
 
     model_config = examples(

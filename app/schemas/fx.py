@@ -7,6 +7,7 @@ from pydantic import Field
 import engine
 from app.schemas.base import AsOf, Expiring, Schema, examples
 from app.schemas.market import Market
+from app.schemas.one_day import OfOneDay
 from engine.market import chain as engine_chain
 from engine.market import fx_smile
 from engine.numerics.arrays import floats
@@ -40,7 +41,7 @@ class FxSlice(Expiring):
     """In place of the request's."""
 
 
-class FxChainRequest(Schema):
+class FxChainRequest(OfOneDay):
     """FX quotes by delta. The conventions have no defaults, as each moves the strikes."""
 
     model_config = examples(

@@ -126,6 +126,7 @@ class Position(Expiring):
 class BookRequest(ModelInMarket):
     """Options to value on a surface, or on any model's smiles."""
 
+    dated_fields = ("market", "model", "dynamic_model")
     model_config = examples(
         _SURFACE_IN_MARKET
         | {

@@ -8,6 +8,7 @@ from app.schemas.base import Answer, AsOf, Numbers, Schema, documented, examples
 from app.schemas.market import Market
 from app.schemas.models import Model
 from app.schemas.multi_asset_models import MULTI_LOCAL_VOL_EXAMPLE, TWO_ASSETS
+from app.schemas.one_day import OfOneDay
 from app.schemas.simulation import Simulation
 from app.schemas.smile import StrikesAtExpiry
 
@@ -19,7 +20,7 @@ class IndexStrikes(StrikesAtExpiry):
     """The index's vols in the market at these strikes, decimals, to see what they imply."""
 
 
-class IndexSmileRequest(Schema):
+class IndexSmileRequest(OfOneDay):
     """An index, as a weighted sum of simulated assets."""
 
     model_config = examples(

@@ -5,6 +5,7 @@ from typing_extensions import TypedDict
 
 from app.schemas.base import Answer, AsOf, Expiring, Numbers, documented, examples
 from app.schemas.local_stochastic_model import HESTON_BASE, BaseSchema, LocalStochasticModel
+from app.schemas.one_day import OfOneDay
 from app.schemas.surface_models import SurfaceModel
 from engine.calibration.leverage.fit import HIGHEST_RESOLUTION, LeverageMethod
 
@@ -17,10 +18,11 @@ _SURFACE = {
 }
 
 
-class LeverageRequest(Expiring):
+class LeverageRequest(Expiring, OfOneDay):
     """A surface, and the stochastic model to lay over it. The leverage is found out to the expiry,
     by default the surface's last."""
 
+    dated_fields = ("surface",)
     model_config = examples(
         {"surface": _SURFACE, "base": HESTON_BASE, "mixing": 0.5, "check": False}
     )

@@ -10,6 +10,7 @@ from app.schemas.base import Answer, AsOf, Expiries, Expiring, Numbers, Schema, 
 from app.schemas.chain import CHAIN_EXAMPLE, Chain, DroppedQuotes
 from app.schemas.market import Market
 from app.schemas.models import Method, Model
+from app.schemas.one_day import OfOneDay
 from app.schemas.variance_curve import VarianceCurve
 from engine.pricing.valuations import AUTO
 
@@ -23,7 +24,7 @@ class QuotedRange(Expiring):
     """In the underlying's units."""
 
 
-class LogStripRequest(Expiries):
+class LogStripRequest(Expiries, OfOneDay):
     """A model in its market, or a chain; and rising expiries at which to sum its options."""
 
     model_config = examples(

@@ -46,7 +46,11 @@ class AssetMarket(Schema):
     curve: list[CurvePoint] | None = None
     """Log-linear between its points; past the last one, its zero rates continue."""
     as_of: AsOf | None = None
-    """When the market was observed. Dates count from it unless the request has its own `as_of`."""
+    """When the market was observed, and by default the request's `as_of`. With a curve, the two
+    must be the same day."""
+
+    def depends_on_its_day(self) -> bool:
+        return bool(self.curve)
 
     def to_engine(self, as_of: AsOf | None) -> engine.Market:
         if self.spot is None:
@@ -70,6 +74,9 @@ class Market(AssetMarket):
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
+        others = self.assets, self.discount_curve, self.projection_curve
+        if self.spot is not None and others == (None, None, None):  # The usual, and quick.
+            return self
         kinds = [name for name in _COMPANIONS if getattr(self, name) is not None]
         if len(kinds) != 1:
             raise ValueError("needs exactly one of spot, assets and discount_curve")
@@ -77,6 +84,10 @@ class Market(AssetMarket):
             if getattr(self, name) is not None:
                 raise ValueError(f"{name} does not go with {kinds[0]}")
         return self
+
+    def depends_on_its_day(self) -> bool:
+        undated = any(each.curve and not each.as_of for each in self.assets or ())
+        return bool(self.curve or self.discount_curve or undated)
 
     def of_any_kind(self, as_of: AsOf | None) -> AnyMarket:
         as_of = self.as_of or as_of

@@ -14,7 +14,7 @@ from app.schemas.affine_models import (
     SvjjModel,
     SvjModel,
 )
-from app.schemas.base import AsOf, Schema
+from app.schemas.base import AsOf
 from app.schemas.beta_sv import BetaSvModel
 from app.schemas.local_stochastic_model import LocalStochasticModel
 from app.schemas.lognormal_vol_models import ExpOuModel, SabrModel
@@ -25,6 +25,7 @@ from app.schemas.multi_asset_models import (
     MultiLocalVolModel,
     MultiLognormalVolModel,
 )
+from app.schemas.one_day import OfOneDay
 from app.schemas.projected_models import DisplacedHestonModel, FxHybridModel, SpreadHestonModel
 from app.schemas.rate_models import CheyetteModel, ForwardLiborModel
 from app.schemas.simulation import Simulation
@@ -80,7 +81,7 @@ def model_schema(model: base.Model) -> Any:
     )
 
 
-class ModelInMarket(Schema):
+class ModelInMarket(OfOneDay):
     model: Model
     """The model, as written by hand or as a fit returned it."""
     market: Market

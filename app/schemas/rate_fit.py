@@ -6,9 +6,10 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 import engine
-from app.schemas.base import Answer, AsOf, Numbers, Schema, documented, examples
+from app.schemas.base import Answer, AsOf, Numbers, documented, examples
 from app.schemas.calibrate import ParameterEstimate
 from app.schemas.market import Market
+from app.schemas.one_day import OfOneDay
 from app.schemas.rate_instruments import SwapConventions, SwapTerms
 from app.schemas.rate_models import RATE_MARKET_EXAMPLE, AnyRateModel
 from engine.calibration.fitter import StopReason
@@ -71,7 +72,7 @@ class SwaptionMatrix(SwapConventions):
                     yield SwaptionQuote(engine.Swaption(expiry, _PAYER, tenor=tenor, **terms), vol)
 
 
-class RateCalibrateRequest(Schema):
+class RateCalibrateRequest(OfOneDay):
     """Swaption quotes, and the interest-rate model to fit to them."""
 
     model_config = examples(

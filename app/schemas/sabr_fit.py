@@ -12,6 +12,7 @@ from app.schemas.chain import CHAIN_EXAMPLE, Chain
 from app.schemas.fit import Fit
 from app.schemas.lognormal_vol_models import SabrModel
 from app.schemas.market import Market
+from app.schemas.one_day import OfOneDay
 from engine.calibration.lognormal_vol import sabr
 from engine.market import chain as engine_chain
 from engine.numerics.arrays import floats
@@ -64,9 +65,10 @@ class _Weighted(Schema):
     """Which of a chain's quotes to fit, as in `/v1/calibrate`."""
 
 
-class SabrCalibrateRequest(_Weighted):
+class SabrCalibrateRequest(_Weighted, OfOneDay):
     """Quotes to fit SABR to, and how."""
 
+    dated_fields = ("chain",)
     model_config = examples({"smiles": [_SWAPTION], "convention": "normal", "match_atm": True})
     chain: Chain | None = None
     """Quotes in prices or plain Black vols. Or send `smiles`."""

@@ -9,6 +9,7 @@ from app.schemas.chain import CHAIN_EXAMPLE, Chain
 from app.schemas.fit import Fitted
 from app.schemas.market import Market
 from app.schemas.models import Model
+from app.schemas.one_day import OfOneDay
 from app.schemas.smile import StrikesAtExpiry
 from app.schemas.surface_models import SSVI_EXAMPLE, SurfaceModel
 from engine.calibration.surfaces import SurfaceKind
@@ -99,7 +100,7 @@ class ArbitrageResponse(Answer):
     """In the surface."""
 
 
-class LocalVolRequest(Schema):
+class LocalVolRequest(OfOneDay):
     """Times and levels of the underlying at which to find Dupire's local volatility."""
 
     model_config = examples(

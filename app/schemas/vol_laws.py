@@ -10,6 +10,7 @@ import engine
 from app.schemas.base import Answer, AsOf, Expiring, Numbers, documented, examples
 from app.schemas.lognormal_vol_models import SABR_EXAMPLE, ExpOuModel, SabrModel
 from app.schemas.market import Market
+from app.schemas.one_day import OfOneDay
 from engine.analytics.lognormal_vol.integrated_variance import VarianceLawMethod
 from engine.models.lognormal_vol import LognormalVolModel
 
@@ -30,7 +31,7 @@ class _AboutVol(Expiring):
         return model
 
 
-class _InMarket(_AboutVol):
+class _InMarket(_AboutVol, OfOneDay):
     market: Market
     """The forwards and discounts that the model is relative to."""
 
