@@ -89,6 +89,10 @@ class Model:
         """Those, and any about using the model out to that expiry."""
         return self.notices()
 
+    def simulation_notices(self, longest_expiry: float) -> list[Notice]:
+        """Where a simulation out to that expiry means something else than the other methods."""
+        return []
+
     @property
     def displacement(self) -> float:
         """What is added to forwards and strikes before they must be positive, or are quoted."""

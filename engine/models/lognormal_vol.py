@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from engine.diagnostics import Notice
 from engine.market.conventions import VolConvention
 from engine.models.base import Model, parameter
+from engine.models.beta_sv import LOST_FORWARD
 from engine.models.buehler import mean_decay
+from engine.models.lost_forward import lost_share
 from engine.numerics.arrays import Floats, floats
 from engine.units import VOL, Unit
 
@@ -43,6 +45,27 @@ class LognormalVolModel(Model):
     def started_at(self, vol: float) -> "LognormalVolModel":
         """The same dynamics from another instantaneous vol."""
         raise NotImplementedError
+
+    def forward_loss(self, expiry: float) -> float:
+        """1 - E[F_T] / F, roughly. It takes beta 1 and a positive rho to lose any."""
+        if self.elasticity < 1.0 or not (self.rho * self.noise > 0.0 and expiry > 0.0):
+            return 0.0
+        with np.errstate(all="ignore"):
+            start, later = self.mean_log_vol(floats([0.0, 1.0])).tolist()
+        if start == -np.inf:  # No vol, now or ever.
+            return 0.0
+        drift = self.reversion * start + (later - start) / mean_decay(floats(self.reversion))[0]
+        return lost_share(start, float(drift), self.reversion, self.noise, self.rho, expiry)
+
+    def simulation_notices(self, longest_expiry: float) -> list[Notice]:
+        if not (loss := self.forward_loss(longest_expiry)) > LOST_FORWARD:
+            return []
+        message = (
+            f"The spot is not a martingale: at {longest_expiry:.4g} years its mean is below the "
+            f"forward by about {loss:.2g} of it. Simulated calls struck from the forward up are "
+            "expected payoffs, and lie that far below those of auto, which follow from puts."
+        )
+        return [Notice("forward_lost", message)]
 
     def factor_variance(self, times: ArrayLike) -> Floats:
         times = floats(times)

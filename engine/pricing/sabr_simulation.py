@@ -32,7 +32,7 @@ from engine.numerics.arrays import Floats, column, floats
 from engine.numerics.control import checkpoint
 from engine.pricing.bumps import WIDE_BUMP, Bumps, Scenario
 from engine.pricing.lognormal_vol import vetted_options, without_jump_in_beta
-from engine.pricing.simulated import PathPricer
+from engine.pricing.simulated import PathPricer, longest_priced, with_simulation_notices
 from engine.pricing.valuations import PricingOptions, Valuations
 
 _FEWEST_STEPS = 256  # The step is of first order near zero.
@@ -47,7 +47,7 @@ def _is_lognormal(model: Sabr) -> bool:
 @dataclass(frozen=True)
 class SabrPathPricer(PathPricer):
     def strip_method(self, settings: Simulation) -> StripMethod:
-        return functools.partial(_strip_values, settings)
+        return with_simulation_notices(functools.partial(_strip_values, settings))
 
     def __call__(
         self, model: Any, market: Market, instruments: Sequence[Any], asked: PricingOptions
@@ -77,6 +77,7 @@ class SabrPathPricer(PathPricer):
             plans.append((positions, base, grid, bumps))
         for positions, base, grid, bumps in plans:
             result.insert(positions, _value(base, grid, bumps, asked))
+        result.notices += model.simulation_notices(longest_priced(instruments, result))
         return without_jump_in_beta(model, result)
 
 

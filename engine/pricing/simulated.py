@@ -28,7 +28,7 @@ from engine.methods.paths.stepper import Stepper
 from engine.methods.paths.strips import simulated_values
 from engine.methods.paths.tally import Estimates, stray_notices
 from engine.methods.paths.vanilla_payoffs import MOST_OUTPUTS
-from engine.methods.strip import SAMPLED_RESOLUTION, StripMethod
+from engine.methods.strip import SAMPLED_RESOLUTION, Strip, StripMethod, StripValues
 from engine.models.base import Model
 from engine.numerics.arrays import Floats
 from engine.numerics.control import checkpoint
@@ -174,7 +174,7 @@ class PathPricer:
     plan: type[Plan] = Plan
 
     def strip_method(self, settings: Simulation) -> StripMethod:
-        return functools.partial(simulated_values, settings)
+        return with_simulation_notices(functools.partial(simulated_values, settings))
 
     def __call__(
         self, model: Model, market: Any, instruments: Sequence[Instrument], asked: PricingOptions
@@ -205,7 +205,22 @@ class PathPricer:
             require_within_limit(asked.simulation, cost, _CURE)
         for positions, plan in plans:
             result.insert(positions, plan.value(most_work() / cost))
+        result.notices += model.simulation_notices(longest_priced(instruments, result))
         return result
+
+
+def longest_priced(instruments: Sequence[Instrument], result: Valuations) -> float:
+    priced = (each for position, each in enumerate(instruments) if position not in result.failures)
+    return max((each.expiry for each in priced), default=0.0)
+
+
+def with_simulation_notices(method: StripMethod) -> StripMethod:
+    def noticing(model: Model, strip: Strip, highest: int, wanted: int | None) -> StripValues:
+        found = method(model, strip, highest, wanted)
+        notices = model.simulation_notices(float(strip.expiries.max(initial=0.0)))
+        return dataclasses.replace(found, notices=(*found.notices, *notices))
+
+    return noticing
 
 
 def _notices(found: list[Estimates], settings: Simulation, grid: TimeGrid) -> list[Notice]:
