@@ -17,7 +17,9 @@ from engine.numerics.arrays import Floats
 # deviations. Central differences keep two moments exactly, so few are needed.
 _HESTON_COUNTS, _BETA_COUNTS, _SPACING = (10, 12), (11, 13), 0.25
 _HESTON_REACH, _BETA_REACHES = 9.0, (8.0, 12.0)  # In standard deviations.
-_OU_COUNTS, _OU_REACH = (12, 12), 5.5
+# Given a level in the wing where the vol is low, a correlated log vol lies in a narrow band. Too
+# few nodes across it miss that wing by tens of basis points, however many levels there are.
+_OU_COUNTS, _OU_SPACING, _OU_REACH = (24, 24), 0.08, 5.5
 _LEAST_STDEV = 0.02  # A factor with no noise still needs a grid.
 _LEAST_MEAN = 1e-12
 _JUMPS_HELD = 2.0  # The grid has room for this many at once.
@@ -95,7 +97,7 @@ class _LogVolFactor(Factor):
         self._model = model
         stdev = math.sqrt(model.factor_variance(horizon).item())
         below, above = (refinement * each for each in _OU_COUNTS)
-        reach, spacing = _OU_REACH * stdev, _SPACING * stdev / refinement
+        reach, spacing = _OU_REACH * stdev, _OU_SPACING * stdev / refinement
         self.nodes, self.start = crowded_nodes((reach, reach), (below, above), spacing), below
 
     def variances(self, time: float, logs: Floats) -> Floats:

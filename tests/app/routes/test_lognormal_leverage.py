@@ -43,6 +43,12 @@ def test_both_methods_reprice_the_surface(api, base):
     assert np.all(np.abs(misses) < STANDARD_ERRORS * np.array(sampled["error_estimates"]))
 
 
+def test_the_coarsest_grids_resolve_a_correlated_factor(api):
+    base = DUPIRE | {"vol_of_vol": 0.8, "rho": -0.6}
+    fit = api.ok(CALIBRATE, surface=SPY_SURFACE, base=base, resolution=1)
+    assert fit["repricing"]["max_error"] < 3 * BP
+
+
 def test_the_proxies_do_not_take_it(api):
     detail = api.refused(CALIBRATE, surface=SPY_SURFACE, base=DUPIRE, method="proxy")
     assert "Use the method pde" in detail
