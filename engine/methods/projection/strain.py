@@ -5,18 +5,20 @@ import math
 from engine.diagnostics import Notice
 from engine.methods.projection.parameters import Pieces, Projection
 from engine.methods.swaps import Swaps
-from engine.numerics.compile import kernel
+from engine.numerics.arrays import Floats
+from engine.numerics.compile import inline, kernel
 
 # In the standard deviation of the displaced rate's logarithm, when realised variance is high.
 # Beyond this, errors at the money near 1 bp. A falling slope feeds itself, and counts double.
 _LARGEST_STDEV = 0.9
-# In normal vol: the level times the variances that the projection takes to be small. They come from
-# the slope, from its changes with time, and from the annuity. Chosen against simulation.
-_LARGEST_NEGLECTED = 0.0075
+# In normal vol: the level times the terms that the projection takes to be small. Their weights, and
+# this bound, were fitted to the errors of random models (tests/engine/pricing/test_strain.py).
+_LARGEST_NEGLECTED = 0.01
+_SLOPE_WEIGHT, _SLOPE_WITH_ANNUITY_WEIGHT, _LEVEL_CHANGES_WEIGHT = 0.2, 5.0, 3.0
 _STRAINED = Notice(
     "projection_strained",
-    "For some swaps the vol, the slope or the vol of variance is so large, or the slope changes so "
-    "much, that the projection can miss by a basis point of vol or more. Check it by monte_carlo.",
+    "For some swaps the vol, the slope or the vol of variance is so large, or changes so much with "
+    "time, that the projection can miss by a basis point of vol or more. Check it by monte_carlo.",
 )
 
 
@@ -30,17 +32,38 @@ def _is_strained(swaps: Swaps, pieces: Pieces, averaged: Pieces, reversion: floa
     for row in range(swaps.expiries.size):
         years, level, slope = swaps.expiries[row], averaged.levels[row, 0], averaged.slopes[row, 0]
         turns, noise = reversion * years, averaged.vols_of_variance[row, 0]
-        # One plus the variance of z's mean, within a tenth.
-        clock = 1.0 + noise * noise * years / (3.0 + turns * (2.0 + turns))
+        spread = noise * noise * years / (3.0 + turns * (2.0 + turns))  # The variance of z's mean.
+        clock, lengths = 1.0 + spread, pieces.lengths[row]
         from_slope, from_changes, duration = years * max(slope, -2.0 * slope) ** 2, 0.0, 0.0
-        for j in range(pieces.lengths.shape[1]):
+        for j in range(lengths.size):
             change = pieces.slopes[row, j] - slope * pieces.levels[row, j] / level
-            from_changes += pieces.lengths[row, j] * change * change
+            from_changes += lengths[j] * change * change
         for k in range(swaps.limits[row], swaps.limits[row + 1]):
             duration += swaps.weights[k] * (swaps.times[k] - years)
-        neglected = 0.5 * from_slope + from_changes + years * (level * duration) ** 2
+        from_annuity = years * (level * duration) ** 2
+        # Averaging keeps two moments of realised variance. Changes with time alter the others.
+        from_averaging = _LEVEL_CHANGES_WEIGHT * _unevenness(lengths, pieces.levels[row])
+        from_averaging += math.sqrt(_unevenness(lengths, pieces.vols_of_variance[row]))
+        neglected = (
+            _SLOPE_WEIGHT * (clock * from_slope) ** 2
+            + _SLOPE_WITH_ANNUITY_WEIGHT * clock * math.sqrt(from_slope * from_annuity)
+            + from_annuity
+            + clock * from_changes
+            + spread * from_averaging
+        )
         if math.sqrt(clock * from_slope) > _LARGEST_STDEV:
             return True
-        if abs(level) * clock * neglected > _LARGEST_NEGLECTED:
+        if abs(level) * neglected > _LARGEST_NEGLECTED:
             return True
     return False
+
+
+@inline
+def _unevenness(lengths: Floats, vols: Floats) -> float:
+    """The variance over time of the squared vols, over their mean's square."""
+    years, second, fourth = 0.0, 0.0, 0.0
+    for j in range(lengths.size):
+        years += lengths[j]
+        second += lengths[j] * vols[j] ** 2
+        fourth += lengths[j] * vols[j] ** 4
+    return max(years * fourth / (second * second) - 1.0, 0.0) if second * second > 0.0 else 0.0
