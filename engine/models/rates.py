@@ -30,6 +30,8 @@ LARGEST_MULTIPLE = 10.0
 STEEPEST_SLOPE, LARGEST_VOL_OF_VARIANCE = 5.0, 10.0
 MOST_MATURITIES = 50
 _SMALLEST_VOL = 1e-8
+# In slope * sqrt(expiry). Below it, vols grow as rates fall and bonds grow as their exponential.
+_HEAVY_TAILED = -0.25
 # Normal vols of major currencies have stayed below 250 bp, and those of others below 1,000.
 NORMAL_VOL = Unit(0.1, "as a decimal normal vol of rates", "in basis points", 1e4)
 
@@ -103,6 +105,10 @@ class RateModel(Model):
     @property
     def is_stochastic(self) -> bool:
         return any(self.vols_of_variance)
+
+    def is_heavy_tailed(self, expiry: float) -> bool:
+        """Whether paths too rare to sample carry part of a receiver's value."""
+        return bool(self.tables.slopes.min() * math.sqrt(expiry) < _HEAVY_TAILED)
 
     def with_tables(self, vols: Floats, slopes: Floats, **others: Any) -> Self:
         """With these, as [piece, maturity]."""

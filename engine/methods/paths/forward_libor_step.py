@@ -14,7 +14,7 @@ from engine.methods.paths.rate_steps import (
 )
 from engine.models.rates import ForwardLibor, local_vol
 from engine.numerics.arrays import Floats, floats
-from engine.numerics.compile import kernel
+from engine.numerics.compile import inline, kernel
 
 
 class _LiborTerms(NamedTuple):
@@ -23,6 +23,7 @@ class _LiborTerms(NamedTuple):
     factors: Floats  # [forward, Brownian motion]: a root of the correlations.
     long_correlation: float
     neighbours: float  # The rest of the correlation falls by this factor with each period.
+    reflects: bool  # Whether a forward that steps past its bond's pole is turned back.
 
 
 class ForwardLiborStepper(RateStepper):
@@ -48,13 +49,33 @@ class ForwardLiborStepper(RateStepper):
         sizes, axes = np.linalg.eigh(model.correlations(swap.times.size - 1))
         factors = floats((axes * np.copysign(np.sqrt(np.abs(sizes)), axes[0]))[:, ::-1])
         neighbours = math.exp(-model.correlation_decay * model.period)
-        self._terms = _LiborTerms(vols, slopes, factors, model.long_correlation, neighbours)
+        # Paths near a pole are worth nothing to a payer, but a receiver's price would rest on them.
+        reflects = model.is_heavy_tailed(float(times[-1]))
+        self._terms = _LiborTerms(
+            vols, slopes, factors, model.long_correlation, neighbours, reflects
+        )
         weights = np.cumsum(swap.values)[:-1] * swap.durations[:-1]
         super().__init__(simulated, times, (vols * weights) @ factors)
 
     def _move(self, normals: Floats, clocks: Floats, outcome: Outcome) -> None:
         bonds = self._swap.durations, self._swap.values, self._swap.weights
         _move_libors(self._terms, bonds, normals, clocks, outcome)
+
+
+@inline
+def _short_of_zero_vol(vol: float, slope: float, before: float, after: float) -> float:
+    """A forward cannot pass the level where its vol vanishes. From beyond the vol's cap a step is
+    normal, and can: it is reflected there."""
+    mirrored = -2.0 * vol / (slope or 1.0) - after
+    return mirrored if (vol + slope * before) * (vol + slope * after) < 0.0 else after
+
+
+@inline
+def _short_of_pole(duration: float, stdev: float, move: float) -> float:
+    """Near the move at which its bond is infinite, a forward's own drift repels it like a Bessel
+    process of dimension three. A step is reflected, and ends its own size away at least."""
+    room = move + 1.0 / duration
+    return max(-room, stdev) - 1.0 / duration if room < stdev else move
 
 
 @kernel
@@ -86,7 +107,12 @@ def _move_libors(
                 starts[i] = start * duration / (1.0 + duration * move[i])
                 drift = far * everywhere[i] + (1.0 - far) * nearby[i] + starts[i]
                 shock = roots[i] * shocks[i] + drift * clock[i]
-                shocks[i] = move[i] + start * displaced_move(tilt, shock, clock[i])
+                moved = move[i] + start * displaced_move(tilt, shock, clock[i])
+                shocks[i] = _short_of_zero_vol(vol, slope, move[i], moved)
+            if terms.reflects:
+                for i in range(size):
+                    stdev = abs(local_vol(vol, slope, move[i])[0]) * roots[i]
+                    shocks[i] = _short_of_pole(duration, stdev, shocks[i])
             for i in range(size):
                 move[i] = shocks[i]
             for i in range(size):

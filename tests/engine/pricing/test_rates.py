@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.linalg import solve_banded
 from scipy.optimize import brentq
 from scipy.stats import norm
 
@@ -241,9 +242,37 @@ def test_receivers_keep_their_precision_when_vols_grow_as_rates_fall():
 
 
 def test_a_forward_that_falls_without_limit_is_named_as_the_cause():
-    model = engine.ForwardLibor(correlation_decay=0.1, vols=((0.04,),), slopes=((-0.5,),))
+    model = engine.ForwardLibor(correlation_decay=0.1, vols=((0.1,),))
     found = simulated(model, smile(20, 2, [0]), RISING, paths=FEW)
     assert "forward fell" in found.failures[0].message
+
+
+def test_a_payer_is_priced_though_paths_near_a_bonds_pole():
+    """In its own measure the forward is a martingale, which stops where its bond is infinite."""
+    vol, slope, expiry = 0.04, -0.5, 20
+    model = engine.ForwardLibor(correlation_decay=0.1, vols=((vol,),), slopes=((slope,),))
+    found = simulated(model, smile(expiry, 1, [0]), RISING, paths=2**14, steps_per_year=32)
+    growth = 1 + found.details["forward_rate"][0]
+    lines = np.geomspace(1e-9, vol - slope * growth, 2000)  # The vol, were it not capped.
+    moves, gaps = (lines - vol) / slope, np.diff(lines) / -slope
+    spreads = np.minimum(lines[1:-1], 10 * vol) ** 2 / (gaps[1:] + gaps[:-1]) * expiry / 2000
+    bands = np.zeros((3, lines.size))
+    bands[0, 2:], bands[2, :-2] = -spreads / gaps[1:], -spreads / gaps[:-1]
+    bands[1] = 1 - np.roll(bands[0], -1) - np.roll(bands[2], 1)
+    values = np.maximum(moves, 0)
+    for _ in range(2000):
+        values = solve_banded((1, 1), bands, values)
+    expected = found.details["annuity"] * np.interp(vol, lines, values)
+    assert_within_errors(found, expected)
+    assert found.errors < 0.005 * expected
+
+
+def test_a_step_from_beyond_the_cap_does_not_pass_the_level_of_no_vol():
+    model = engine.ForwardLibor(
+        correlation_decay=0.1, vols=((0.015,),), slopes=((0.4,),), vols_of_variance=(2,), kappa=0.1
+    )
+    lowest = engine.Swaption(10, RECEIVER, strike_offset=-0.015 / 0.4 - 1e-3, tenor=1)
+    assert simulated(model, [lowest], RISING, paths=2**14, steps_per_year=4).prices == [0]
 
 
 def test_a_strained_projection_says_so():
