@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.methods.closed_form import certain_values
-from engine.methods.strip import EXPIRY, Strip, StripValues
+from engine.methods.strip import EXPIRY, HEAD_START, Strip, StripValues
 from engine.models.surfaces.base import VOL_SHIFT, Surface, law_of
 from engine.numerics.arrays import EPSILON, SMALLEST_NORMAL, Floats
 from engine.numerics.black import black_vegas
@@ -35,14 +35,17 @@ def surface_values(
     errors = _ROUNDING * np.abs(values) + SMALLEST_NORMAL * ~expired
     if sensitivity_order is None:
         return StripValues(values, errors)
-    in_expiry, in_vol = (in_strike[3:] if sensitivity_order else rows[3:] * forwards) * ~expired
-    return StripValues(values, errors, {VOL_SHIFT: in_vol, EXPIRY: in_expiry})
+    slopes = (in_strike[3:] if sensitivity_order else rows[3:] * forwards) * ~expired
+    in_expiry, in_vol, in_log_variance = slopes
+    dates, which = np.unique(expiries, return_inverse=True)
+    earlier = in_log_variance * surface.decay_rates(dates)[which]
+    return StripValues(values, errors, {VOL_SHIFT: in_vol, EXPIRY: in_expiry, HEAD_START: earlier})
 
 
 def _unit_rows(surface: Surface, expiries: Floats, log_strikes: Floats) -> tuple[Floats, Floats]:
-    """The rows of the law, then Black's vega; and the total vols."""
+    """The rows of the law, Black's vega and its slope in ln(variance); and the total vols."""
     shape = surface.shape(expiries, log_strikes)
     stdevs = np.sqrt(shape.variance)
-    vegas = black_vegas(np.ones(stdevs.size), np.exp(log_strikes), stdevs) * np.sqrt(expiries)
-    rows = np.array([*law_of(shape, log_strikes), vegas])
+    vegas = black_vegas(np.ones(stdevs.size), np.exp(log_strikes), stdevs)
+    rows = np.array([*law_of(shape, log_strikes), vegas * np.sqrt(expiries), 0.5 * vegas * stdevs])
     return np.where(np.isnan(stdevs), 0.0, rows), stdevs

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.helpers import slope
 from tests.simulation import STANDARD_ERRORS
 
 RATE, DIVIDEND = 0.06, 0.01
@@ -157,6 +158,30 @@ def test_bumps_hold_the_zero_rates_to_an_expiry_between_a_curves_points(api):
     sabr = {"type": "sabr", "alpha": 0.3, "beta": 1, "nu": 0, "rho": 0}
     assert_meets_the_equation(priced(api, sabr, CURVE, method="hagan"), CURVE, 1e-4)
     assert_meets_the_equation(priced(api, {"type": "black", "vol": 0.3}, CURVE), CURVE, 1e-12)
+
+
+@pytest.mark.parametrize("kind", ["european", "digital"])
+@pytest.mark.parametrize("expiry", [0.01, 2])
+def test_a_surface_spends_todays_variance_and_keeps_its_smiles_in_proportion(api, kind, expiry):
+    option = PUT | {"type": kind, "expiry": expiry, "strike": 97}
+    terms = SVI["slices"][expiry == 2]
+    at_the_money = (terms["a"] + terms["b"] * terms["sigma"]) * expiry / terms["expiry"]
+
+    def later(years):
+        left = (1 - 0.09 * years / at_the_money) * expiry / terms["expiry"]
+        own = terms | {"expiry": expiry - years, "a": left * terms["a"], "b": left * terms["b"]}
+        aged = option | {"expiry": expiry - years}
+        return priced(api, {"type": "svi", "slices": [own]}, CARRY, aged, [])["price"]
+
+    found = priced(api, SVI, CARRY, option)["greeks"]["theta"]
+    assert found == pytest.approx(slope(later, 0, 1e-3 * expiry), rel=1e-6)
+
+
+@pytest.mark.parametrize("market", [CARRY, CURVE], ids=["flat", "curve"])
+def test_a_surface_without_a_smile_meets_the_equation(api, market):
+    slices = [{"expiry": 0.02, "theta": 0.0018}, {"expiry": 2, "theta": 0.07}]
+    surface = {"type": "ssvi", "rho": 0, "eta": 1e-8, "gamma": 0, "slices": slices}
+    assert_meets_the_equation(priced(api, surface, market), market, 1e-7)
 
 
 @pytest.mark.parametrize("model", ON_A_CURVE, ids=lambda each: each["type"])
