@@ -56,7 +56,7 @@ class Greeks(TypedDict, total=False):
     vega: float | None
     """Per unit of vol (1.0 is 100 points). Under Heston, sqrt(v0) and sqrt(theta) rise alike."""
     theta: float | None
-    """Per year of time passing, with the spot and the expiry's zero rates held."""
+    """Per year of time passing, with the spot and zero rates held. Curves stay on their dates."""
     rho: float | None
     """Per unit of a parallel shift in the interest rate, with the spot held."""
     dividend_rho: float | None

@@ -37,8 +37,7 @@ def surface_values(
         return StripValues(values, errors)
     slopes = (in_strike[3:] if sensitivity_order else rows[3:] * forwards) * ~expired
     in_expiry, in_vol, in_log_variance = slopes
-    dates, which = np.unique(expiries, return_inverse=True)
-    earlier = in_log_variance * surface.decay_rates(dates)[which]
+    earlier = in_log_variance / expiries  # The vols stay on their expiries' dates.
     return StripValues(values, errors, {VOL_SHIFT: in_vol, EXPIRY: in_expiry, HEAD_START: earlier})
 
 

@@ -19,9 +19,6 @@ from engine.numerics.arrays import Floats, column, floats
 
 # In Heston steps: one forward's step, and its share of correlating the draws with each other one.
 _WORK_PER_FORWARD, _WORK_PER_PAIR = 1.0, 0.02
-# In slope * sqrt(expiry). Below it, vols grow as rates fall and bonds grow as their exponential, so
-# paths too rare to sample carry part of a receiver's value. A payer's payoff is bounded.
-_HEAVY_TAILED = -0.25
 
 
 class RateOptionPayoff(ContractPayoff):
@@ -41,7 +38,7 @@ class RateOptionPayoff(ContractPayoff):
         self._strikes = floats([each.strike_at(swap.rate) for each in options])
         self._shifts, self._gaps = column(options, "shift"), self._strikes - swap.rate
         self.offsets = swap.annuity * np.maximum(-signs(options) * self._gaps, 0.0)
-        payers_only = model.tables.slopes.min() * math.sqrt(self.expiry) < _HEAVY_TAILED
+        payers_only = model.is_heavy_tailed(self.expiry)  # A payer's payoff is bounded.
         self._sides = np.where((self._gaps >= 0.0) | payers_only, 1.0, -1.0)[:, None]
         self.work += (count := swap.times.size)
         if isinstance(model, ForwardLibor):

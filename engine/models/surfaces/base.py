@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.diagnostics import InputError, Notice
 from engine.models.base import Model
-from engine.numerics.arrays import Floats, floats
+from engine.numerics.arrays import Floats
 from engine.numerics.black import black_prices
 from engine.numerics.compile import inline, kernel
 from engine.numerics.implied_stdev import implied_stdevs
@@ -56,16 +56,6 @@ class Surface(Model):
     def shape(self, expiries: Floats, log_strikes: Floats) -> Shape:
         """One entry a point. Expiries are positive; at a slice, `calendar` looks back."""
         raise NotImplementedError
-
-    def decay_rates(self, expiries: Floats) -> Floats:
-        """The share of each positive expiry's total variance that passing time spends, per year.
-
-        At the money it is today's forward variance, so that later ones stay on their dates. Other
-        strikes lose the same share, which keeps each expiry's smile in proportion.
-        """
-        times = np.append(self.expiries[0], expiries)
-        variances = self.shape(times, np.zeros(times.size)).variance
-        return floats(variances[0] / times[0] / variances[1:])
 
     def vega_direction(self) -> Mapping[str, float]:
         return {VOL_SHIFT: 1.0}

@@ -162,13 +162,12 @@ def test_bumps_hold_the_zero_rates_to_an_expiry_between_a_curves_points(api):
 
 @pytest.mark.parametrize("kind", ["european", "digital"])
 @pytest.mark.parametrize("expiry", [0.01, 2])
-def test_a_surface_spends_todays_variance_and_keeps_its_smiles_in_proportion(api, kind, expiry):
+def test_a_surface_holds_each_expirys_smile(api, kind, expiry):
     option = PUT | {"type": kind, "expiry": expiry, "strike": 97}
     terms = SVI["slices"][expiry == 2]
-    at_the_money = (terms["a"] + terms["b"] * terms["sigma"]) * expiry / terms["expiry"]
 
     def later(years):
-        left = (1 - 0.09 * years / at_the_money) * expiry / terms["expiry"]
+        left = (expiry - years) / terms["expiry"]
         own = terms | {"expiry": expiry - years, "a": left * terms["a"], "b": left * terms["b"]}
         aged = option | {"expiry": expiry - years}
         return priced(api, {"type": "svi", "slices": [own]}, CARRY, aged, [])["price"]
@@ -178,10 +177,12 @@ def test_a_surface_spends_todays_variance_and_keeps_its_smiles_in_proportion(api
 
 
 @pytest.mark.parametrize("market", [CARRY, CURVE], ids=["flat", "curve"])
-def test_a_surface_without_a_smile_meets_the_equation(api, market):
+def test_a_surface_without_a_smile_decays_as_under_blacks_formula(api, market):
     slices = [{"expiry": 0.02, "theta": 0.0018}, {"expiry": 2, "theta": 0.07}]
     surface = {"type": "ssvi", "rho": 0, "eta": 1e-8, "gamma": 0, "slices": slices}
-    assert_meets_the_equation(priced(api, surface, market), market, 1e-7)
+    found = priced(api, surface, market)
+    black = priced(api, {"type": "black", "vol": found["implied_vol"]}, market)
+    assert found["greeks"]["theta"] == pytest.approx(black["greeks"]["theta"], rel=1e-7)
 
 
 @pytest.mark.parametrize("model", ON_A_CURVE, ids=lambda each: each["type"])
