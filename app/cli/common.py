@@ -74,11 +74,9 @@ def read_document(file: Path) -> Any:
 def read_fit(file: Path) -> dict[str, Any]:
     match document := read_document(file):
         case {"model": _, "market": {"spot": int() | float()}}:
-            return {
-                name: document[name]
-                for name in ("model", "market", "method", "simulation")
-                if name in document
-            }
+            # In a fit's answer, `simulation` is a report and not settings.
+            settings = () if "fit" in document else ("method", "simulation")
+            return {k: v for k, v in document.items() if k in ("model", "market", *settings)}
     raise RefusalError(f"{file.name} must be JSON with a model, and a market with a spot.")
 
 

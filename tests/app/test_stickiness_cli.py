@@ -51,3 +51,14 @@ def test_commands_on_a_fit_print_what_the_api_answers(api, tmp_path):
     assert "--rule takes" in smiled("hedge", fit, book, "--rule", "sticky", status=1).stderr
     assert "must be JSON with a model" in smiled("model-stickiness", book, status=1).stderr
     assert "-4.2" in smiled("beta-model", "--vol", 0.2, "--skew", -0.6, "--ratio", 1.4).stdout
+
+
+def test_a_fits_report_of_its_simulation_is_not_taken_for_settings(tmp_path):
+    def method(**more):
+        fit = saved(
+            tmp_path / "fit.json", {"model": HESTON_EXAMPLE, "market": {"spot": 100}} | more
+        )
+        return json.loads(smiled("model-stickiness", fit, "--days", 30, "--json").stdout)["method"]
+
+    assert method(fit={}, simulation={"paths": 512, "steps": 9, "std_error": 0.001}) == "fourier"
+    assert method(method="monte_carlo", simulation={"paths": 4096}) == "monte_carlo"
