@@ -1,6 +1,7 @@
 """Options and steps that several commands share."""
 
 import contextlib
+import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,26 +54,15 @@ def assignment(text: str) -> tuple[str, float]:
 
 
 def read_json(content: bytes) -> Any:
-    """None if the content is not JSON."""
+    """None if it is not JSON. Any Unicode will do: a Windows shell saves output as UTF-16."""
     try:
-        return orjson.loads(content)
+        return orjson.loads(content.decode(json.detect_encoding(content), "replace"))
     except orjson.JSONDecodeError:
         return None
 
 
-def read_document(file: Path) -> Any:
-    """JSON in any encoding: a Windows shell saves a command's output as UTF-16."""
-    from app.readers.text import decode
-    from engine import InputError
-
-    try:
-        return read_json(decode(file.read_bytes()).encode())
-    except InputError as error:
-        raise RefusalError(f"{file.name}: {error}") from error
-
-
 def read_fit(file: Path) -> dict[str, Any]:
-    match document := read_document(file):
+    match document := read_json(file.read_bytes()):
         case {"model": _, "market": {"spot": int() | float()}}:
             # In a fit's answer, `simulation` is a report and not settings.
             settings = () if "fit" in document else ("method", "simulation")

@@ -12,8 +12,8 @@ from app.cli.common import (
     Server,
     given,
     print_json,
-    read_document,
     read_fit,
+    read_json,
     reporting_refusals,
 )
 
@@ -160,7 +160,7 @@ def hedge(
 ) -> None:
     """A book's value, deltas and gamma under a stickiness rule, and its scenario ladder."""
     with reporting_refusals():
-        if (held := read_document(book)) is None:
+        if (held := read_json(book.read_bytes())) is None:
             raise RefusalError(f"{book.name} is not JSON. A book is a list of positions.")
         body = read_fit(fit) | given(spot_moves=moves or None, vol_shifts=vol_shift or None)
         body["positions"] = held.get("positions") if isinstance(held, dict) else held

@@ -42,11 +42,12 @@ def test_a_running_service_gives_the_same_answers(server, quote_table):
     assert json.loads(local)["chain"]["spot"] == 99
 
 
-def test_a_saved_answer_is_a_warm_start(tmp_path):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_saved_answer_is_a_warm_start(tmp_path, encoding):
     saved = tmp_path / "yesterday.json"
-    saved.write_text(smiled("calibrate", SURFACE, "--model", "svj", "--json").stdout)
+    saved.write_text(smiled("calibrate", SURFACE, "--model", "svj", "--json").stdout, encoding)
     again = smiled("calibrate", SURFACE, "--model", "svj", "--initial", saved, "--json").stdout
-    assert json.loads(again)["evaluations"] < json.loads(saved.read_text())["evaluations"] / 3
+    assert json.loads(again)["evaluations"] < json.loads(saved.read_bytes())["evaluations"] / 3
 
 
 def test_parse_prints_each_expiry(quote_table):

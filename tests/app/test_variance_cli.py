@@ -25,7 +25,9 @@ def test_history_prints_its_span_and_takes_options_by_file(vols):
 
 
 def test_dynamics_are_the_same_from_files_and_from_a_saved_history(vols, tmp_path):
-    (saved := tmp_path / "history.json").write_text(smiled("history", vols, "--json").stdout)
+    (saved := tmp_path / "history.json").write_text(
+        smiled("history", vols, "--json").stdout, "utf-16"
+    )
     printed = smiled("variance-dynamics", vols, "--fix", "theta=0.05").stdout
     assert "kappa_slow" in printed
     assert smiled("variance-dynamics", saved, "--fix", "theta=0.05").stdout == printed
