@@ -1,6 +1,7 @@
 """smiled history, and the options of every command that reads one."""
 
 import base64
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,14 +11,9 @@ from app.cli import tables
 from app.cli.client import Client, RefusalError, connect
 from app.cli.common import AsJson, Server, given, print_json, read_json, reporting_refusals
 
+_files = functools.partial(typer.Argument, exists=True, dir_okay=False, metavar="FILE")
 HistoryFiles = Annotated[
-    list[Path],
-    typer.Argument(
-        exists=True,
-        dir_okay=False,
-        metavar="FILE...",
-        help="Files of closes, vols or smiles by date, or one history in JSON.",
-    ),
+    list[Path], _files(help="Files of closes, vols or smiles by date, or one history in JSON.")
 ]
 FileOptions = Annotated[
     list[str] | None,
@@ -34,7 +30,7 @@ DropOutliers = Annotated[bool, typer.Option("--drop-outliers", help="Make outlie
 
 
 def history(
-    files: HistoryFiles,
+    files: Annotated[list[Path], _files(help="Files of closes, vols or smiles by date.")],
     settings: FileOptions = None,
     start: Start = None,
     end: End = None,
@@ -74,10 +70,13 @@ def load_history(
     client: Client, files: list[Path], settings: list[str] | None, options: dict[str, Any]
 ) -> Any:
     """The answer of /v1/history/parse, or its like for a file that holds a history in JSON."""
-    if len(files) == 1 and isinstance(document := read_json(files[0].read_bytes()), dict):
-        if settings or options.get("drop_outliers"):
-            raise RefusalError("--set and --drop-outliers are for files that are not yet parsed.")
-        return {"history": document.get("history", document), "warnings": []}
+    match read_json(files[0].read_bytes()) if len(files) == 1 else None:
+        case {"history": {"tenors": _} as found} | ({"tenors": [dict(), *_]} as found):
+            if settings or options.get("drop_outliers"):
+                raise RefusalError(
+                    "--set and --drop-outliers are for files that are not yet parsed."
+                )
+            return {"history": found, "warnings": []}
     return parse_history(client, files, settings, options)
 
 

@@ -38,7 +38,8 @@ def own_document(content: bytes) -> dict[str, Any] | None:
 def json_sheet(text: str) -> Sheet:
     """A record's number stands in for its line."""
     facts: dict[str, Any] = {}
-    records = list(_records(_load(text), {}, facts, 0))
+    _refuse_other_answers(document := _load(text))
+    records = list(_records(document, {}, facts, 0))
     names = list(dict.fromkeys(name for record in records for name in record))
     if sum(map(len, records)) <= _LEAST_FILLED * len(names) * len(records):
         raise InputError("The JSON holds no list of records, one for each row of a table.")
@@ -48,6 +49,18 @@ def json_sheet(text: str) -> Sheet:
         for number, record in enumerate(records, 1)
     ]
     return Sheet([*rows, Row(0, names), *body], header_at=len(rows))
+
+
+def _refuse_other_answers(document: Any) -> None:
+    """They hold lists of records too, such as findings, which must not pass for data."""
+    match document:
+        case {"model": {"type": _}, "market": dict()}:
+            raise InputError("The file holds a fitted model, and no quotes or history.")
+        case {"history": {"tenors": _}} | {"tenors": [{"atm_vols": _}, *_]}:
+            raise InputError(
+                "The file holds a history that is already parsed. Use it by itself, wherever a "
+                "history is taken."
+            )
 
 
 def _load(text: str) -> Any:

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import pytest
@@ -40,3 +41,16 @@ def test_chain_commands_print_what_the_api_answers(api, tmp_path):
     assert f"Index: {index:.4f}" in smiled("vix", chain, "--days", 28).stdout
     curve = json.loads(smiled("variance", SURFACE, "--json").stdout)
     assert f"{curve['log_strip_vols'][-1]:.2%}" in smiled("variance", SURFACE).stdout
+
+
+def test_a_vendors_json_is_parsed_and_a_saved_answer_is_not(vols, tmp_path):
+    (vendors := tmp_path / "vendor.json").write_text(
+        json.dumps({"data": list(csv.DictReader(vols.read_text().splitlines()))})
+    )
+    assert smiled("variance-dynamics", vendors).stdout == smiled("variance-dynamics", vols).stdout
+    (saved := tmp_path / "saved.json").write_text(smiled("history", vols, "--json").stdout)
+    assert "already parsed" in smiled("history", saved, status=1).stderr
+    assert "already parsed" in smiled("stickiness", saved, vols, status=1).stderr
+    saved.write_text(smiled("calibrate", SURFACE, "--json").stdout)
+    for command in ("calibrate", "stickiness"):
+        assert "holds a fitted model" in smiled(command, saved, status=1).stderr
