@@ -12,6 +12,8 @@ import typer
 
 from app.cli.client import Client, RefusalError
 
+_CHAIN_FIELDS = {"as_of", "spot", "underlying"}
+
 ChainFile = Annotated[
     Path,
     typer.Argument(
@@ -73,7 +75,7 @@ def read_fit(file: Path) -> dict[str, Any]:
 def load_chain(client: Client, file: Path, options: dict[str, Any]) -> Any:
     """The answer of /v1/chains/parse, or its like for a file that holds a chain in JSON."""
     content = file.read_bytes()
-    if isinstance(document := read_json(content), dict):
+    if options.keys() <= _CHAIN_FIELDS and isinstance(document := read_json(content), dict):
         chain = document.get("chain", document)
         if isinstance(chain, dict) and "slices" in chain and "strangle" not in chain:
             return {"chain": chain | options, "dropped": None, "warnings": []}

@@ -70,6 +70,7 @@ def test_errors_are_one_readable_line(server, quote_table):
             "'heston'" in smiled("calibrate", quote_table, "--model", "x", *remote, status=1).stderr
         )
     assert "NAME=VALUE" in smiled("calibrate", quote_table, "--fix", "kappa", status=1).stderr
+    assert "for vendors' files" in smiled("calibrate", SURFACE, "--rate", 0.03, status=1).stderr
     nobody = f"http://127.0.0.1:{free_port()}"
     assert "Could not reach" in smiled("parse", quote_table, "--server", nobody, status=1).stderr
 
