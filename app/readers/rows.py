@@ -18,6 +18,7 @@ __all__ = ["Row", "Sheet", "read_sheets"]
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 60
+_LONGEST_LONE_LINE = 500  # Characters. Far more than one quote takes.
 
 
 def read_sheets(content: bytes) -> Iterator[Sheet]:
@@ -32,6 +33,11 @@ def read_sheets(content: bytes) -> Iterator[Sheet]:
 def _text_sheet(text: str) -> Sheet:
     if not text.strip():
         raise InputError("The file is empty. Send its bytes as the request's body.")
+    if len(text) > _LONGEST_LONE_LINE and "\n" not in text:
+        raise InputError(
+            f"The file is one line of {len(text):,} characters. With curl, send it by "
+            "--data-binary, as -d drops the line ends."
+        )
     if declared := _DECLARED_DELIMITER.match(text):
         text = text[declared.end() - 1 :]
     try:

@@ -22,6 +22,9 @@ _MARKS = (
 )
 # Digits, letters, the minus and the point as East Asian keyboards type them.
 _FULL_WIDTH = re.compile("[\uff0d-\uff19\uff21-\uff3a\uff41-\uff5a]+")
+_FORM = re.compile(
+    rb"--.{1,70}\r\n(?:.{1,200}\r\n){0,3}content-disposition: form-data", re.IGNORECASE
+)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _SAMPLE_BYTES = 4096
 _END_OF_FILE = "\x1a\x00"  # Left at the end by DOS tools and by padded transfers.
@@ -29,6 +32,11 @@ _END_OF_FILE = "\x1a\x00"  # Left at the end by DOS tools and by padded transfer
 
 def unpack(content: bytes) -> bytes:
     """The one file in a gzip or zip archive. Anything else, workbooks too, stays as it is."""
+    if _FORM.match(content):
+        raise InputError(
+            "The body is a multipart form. Send the file's bytes alone, as curl's --data-binary "
+            "@FILE does."
+        )
     try:
         if content.startswith(_GZIP):
             archive = gzip.GzipFile(fileobj=io.BytesIO(content))

@@ -12,6 +12,7 @@ from app.readers import text
 from app.readers.dates import read_moment, read_tenor
 from app.readers.table import Spelling, read_table, words
 from engine import InputError
+from tests.conftest import detail_of
 
 PLAIN = "Clôture\n\nday,level\n2024-01-05,4697.24\n2024-01-18,0.5\n"
 
@@ -125,6 +126,7 @@ def test_tenors_and_header_words():
         (zipped(PLAIN, PLAIN), "2 files"),
         (b"a,b\n1,2", "begins 'a | b'"),
         (b"day,x", "no rows"),
+        (b"day,x" + b"2024-01-05,4697.24" * 50, "-d drops the line ends"),
         (b'day,x\n1,"2\n3,4\n5,6\n', "Line 2 opens"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -160,3 +162,11 @@ def test_a_damaged_lzma_archive_is_refused(api):
         archive.writestr("a.csv", "strike,vol\n100,0.2\n" * 50)
     damaged = packed.getvalue()[:39] + b"\xff" * 12 + packed.getvalue()[51:]
     assert "cannot be opened" in api.parse_refused(damaged)
+
+
+@pytest.mark.parametrize(
+    "content", [PLAIN.encode(), gzip.compress(PLAIN.encode())], ids=["text", "gzip"]
+)
+def test_a_file_in_a_form_is_refused(api, content):
+    response = api.post("/v1/chains/parse", files={"file": content})
+    assert "multipart form" in detail_of(response)
