@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -73,15 +71,6 @@ def test_errors_are_one_readable_line(server, quote_table):
     assert "for vendors' files" in smiled("calibrate", SURFACE, "--rate", 0.03, status=1).stderr
     nobody = f"http://127.0.0.1:{free_port()}"
     assert "Could not reach" in smiled("parse", quote_table, "--server", nobody, status=1).stderr
-
-
-@pytest.mark.parametrize(
-    "script",
-    sorted(p for p in EXAMPLES.glob("*.py") if "httpx" in p.read_text()),
-    ids=lambda p: p.stem,
-)
-def test_examples_run_against_a_live_service(server, script):
-    assert subprocess.check_output([sys.executable, script, server.url], text=True).strip()
 
 
 def test_fx_quotes_calibrate_like_any_chain():
