@@ -4,9 +4,14 @@ import re
 from fnmatch import fnmatch
 from pathlib import Path
 
+from typer.main import get_command
+
+from app.cli.main import cli
 from app.main import create_app
+from app.settings import Settings
 
 ROOT = Path(__file__).parents[1]
+PAGES = {page: page.read_text() for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
 
 
 def test_the_readme_links_every_page():
@@ -29,3 +34,35 @@ def test_the_architecture_page_names_real_files():
     named = re.findall(r"`((?:app|engine|docs)/\S+)`", (ROOT / "docs/architecture.md").read_text())
     assert named
     assert [each for each in named if not (ROOT / each).exists()] == []
+
+
+def test_links_and_anchors_resolve():
+    def resolves(page, link):
+        path, _, anchor = link.partition("#")
+        target = (page.parent / path).resolve() if path else page
+        headings = re.findall(r"(?m)^#+ (.+)", PAGES.get(target, ""))
+        anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+        return target.exists() and anchor in ("", *anchors)
+
+    links = [
+        (page, to) for page in PAGES for to in re.findall(r"\]\((?!http)(\S+?)\)", PAGES[page])
+    ]
+    assert links
+    assert [(page.name, link) for page, link in links if not resolves(page, link)] == []
+
+
+def test_every_command_is_listed_and_every_flag_named_exists():
+    commands = get_command(cli).commands
+    listing = PAGES[ROOT / "docs/cli.md"]
+    assert [name for name in commands if not re.search(f"`(smiled )?{name}[` ]", listing)] == []
+    quoted = re.findall(r"`((?:smiled |--)[^`]+)`", "".join(PAGES.values()))
+    flags = {flag for each in commands.values() for option in each.params for flag in option.opts}
+    others = {"--help", "--constraint", "--scale", "--replace"}  # pip's, Docker's, the recorder's.
+    assert set(re.findall(r"--[a-z-]+", " ".join(quoted))) - flags == others
+
+
+def test_every_setting_is_documented():
+    text = "".join(PAGES.values())
+    assert [
+        n for n in Settings.model_fields if not re.search(f"`(SMILED_)?{n.upper()}`", text)
+    ] == []

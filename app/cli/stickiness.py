@@ -52,7 +52,9 @@ Fits = Annotated[
 def stickiness(
     files: HistoryFiles,
     periods: Periods = None,
-    window: Annotated[int | None, typer.Option(help="Also roll a window of so many days.")] = None,
+    window: Annotated[
+        int | None, typer.Option(help="Also roll a window of so many changes.")
+    ] = None,
     chains: Chains = False,
     days: Days = None,
     settings: FileOptions = None,
