@@ -16,7 +16,7 @@ def _console(*, stderr: bool = False) -> Console:
 def print_table(headers: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD)
     for index, header in enumerate(headers):
-        table.add_column(header, justify="right" if index else "left")
+        table.add_column(header, justify="right" if index else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
     _console().print(table)

@@ -5,6 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from app.cli.main import cli
+from app.cli.tables import print_table
 from app.schemas.parse import EXAMPLE_FILE
 from tests.live import free_port
 
@@ -71,6 +72,13 @@ def test_errors_are_one_readable_line(server, quote_table):
     assert "for vendors' files" in smiled("calibrate", SURFACE, "--rate", 0.03, status=1).stderr
     nobody = f"http://127.0.0.1:{free_port()}"
     assert "Could not reach" in smiled("parse", quote_table, "--server", nobody, status=1).stderr
+
+
+def test_a_narrow_terminal_cuts_nothing_from_a_table(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    print_table(["file", "value"], [["x" * 40, "7" * 20]])
+    printed = capsys.readouterr().out
+    assert (printed.count("x"), printed.count("7")) == (40, 20)
 
 
 def test_fx_quotes_calibrate_like_any_chain():
