@@ -6,7 +6,7 @@ import typer
 
 from app.cli import tables
 from app.cli.client import RefusalError
-from app.cli.common import given
+from app.cli.common import DAYS_PER_YEAR, given
 
 
 def _option(text: str, *names: str, **more: Any) -> Any:
@@ -18,7 +18,7 @@ JumpWeight = Annotated[float | None, _option("The jumps' share of the variance, 
 Rho = Annotated[float | None, _option("The recipe's correlation of spot and vol.")]
 ConstantSigma = Annotated[bool, _option("Fit one sigma: no bootstrap.", "--constant-sigma")]
 Stickiness = Annotated[
-    str | None, _option("Aim at this stickiness ratio too.", metavar="YEARS=RATIO")
+    str | None, _option("Aim at this stickiness ratio too.", metavar="DAYS=RATIO")
 ]
 
 
@@ -40,11 +40,12 @@ def fields(
 
 def _target(text: str) -> dict[str, float]:
     try:
-        return dict(zip(("expiry", "ratio"), map(float, text.split("=")), strict=True))
+        days, ratio = map(float, text.split("="))
     except ValueError:
         raise RefusalError(
-            f"--stickiness takes YEARS=RATIO, such as 1=1.5, not {text!r}."
+            f"--stickiness takes DAYS=RATIO, such as 365=1.5, not {text!r}."
         ) from None
+    return {"expiry": days / DAYS_PER_YEAR, "ratio": ratio}
 
 
 def print_fit(answer: Any) -> None:

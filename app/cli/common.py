@@ -12,6 +12,7 @@ import typer
 
 from app.cli.client import Client, RefusalError
 
+DAYS_PER_YEAR = 365  # The engine is not imported here, so that a remote call starts quickly.
 _CHAIN_FIELDS = {"as_of", "spot", "underlying"}
 
 ChainFile = Annotated[

@@ -8,6 +8,7 @@ import typer
 from app.cli import tables
 from app.cli.client import RefusalError, connect
 from app.cli.common import (
+    DAYS_PER_YEAR,
     AsJson,
     Server,
     given,
@@ -17,7 +18,6 @@ from app.cli.common import (
     reporting_refusals,
 )
 
-_DAYS_PER_YEAR = 365
 _DEFAULT_DAYS = (7.0, 30.0, 90.0, 180.0, 360.0)
 _DEFAULT_MONEYNESS = (0.8, 0.9, 0.95, 1.0, 1.05, 1.1, 1.2)
 _RULES = ("sticky_delta", "sticky_strike", "sticky_local")
@@ -66,7 +66,7 @@ def model_stickiness(
         "volatility_betas": "vol beta",
         "backbone_betas": "backbone",
     }
-    labels = [f"{each * _DAYS_PER_YEAR:g}" for each in answer["expiries"]]
+    labels = [f"{each * DAYS_PER_YEAR:g}" for each in answer["expiries"]]
     _print_rows(
         ["days", *columns.values()],
         labels,
@@ -126,7 +126,7 @@ def move_surface(
         print_json(answer)
         return
     slices = answer["slices"]
-    headers = [f"{each['expiry'] * _DAYS_PER_YEAR:g} days" for each in slices]
+    headers = [f"{each['expiry'] * DAYS_PER_YEAR:g} days" for each in slices]
     for title, vols, atm in (
         ("before", "vols_before", "atm_vol_before"),
         ("after", "vols", "atm_vol"),
@@ -187,7 +187,7 @@ def hedge(
 
 
 def _years(days: list[float] | None) -> list[float]:
-    return [each / _DAYS_PER_YEAR for each in days or _DEFAULT_DAYS]
+    return [each / DAYS_PER_YEAR for each in days or _DEFAULT_DAYS]
 
 
 def _stickiness(text: str) -> dict[str, Any]:
@@ -197,7 +197,7 @@ def _stickiness(text: str) -> dict[str, Any]:
         if "=" not in text:
             return {"ratio": float(text)}
         pairs = [map(float, each.split("=")) for each in text.split(",")]
-        return {"term_structure": [{"tenor": d / _DAYS_PER_YEAR, "ratio": r} for d, r in pairs]}
+        return {"term_structure": [{"tenor": d / DAYS_PER_YEAR, "ratio": r} for d, r in pairs]}
     except ValueError as error:
         raise RefusalError(
             f"--rule takes {', '.join(_RULES)}, a ratio, or DAYS=RATIO,..., not {text!r}."

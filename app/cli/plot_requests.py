@@ -4,15 +4,15 @@ import math
 from typing import Any
 
 from app.cli.client import Client, RefusalError
+from app.cli.common import DAYS_PER_YEAR
 
 #: A request with its `answer` or `error`, as app/web/api/client.js describes.
 Call = dict[str, Any]
 
 _GRID_DEVIATIONS = [-3 + at / 8 for at in range(41)]
 _DELTA_DEVIATIONS = [-2 + at * 0.175 for at in range(21)]
-_DAYS_PER_YEAR = 365
-_USUAL_TENORS = [days / _DAYS_PER_YEAR for days in (14, 30, 60, 90, 180, 270, 360)]
-_DELTA_TENOR = 90 / _DAYS_PER_YEAR
+_USUAL_TENORS = [days / DAYS_PER_YEAR for days in (14, 30, 60, 90, 180, 270, 360)]
+_DELTA_TENOR = 90 / DAYS_PER_YEAR
 _USUAL_WINDOW, _SMALLEST_WINDOW = 60, 3
 _DRAWN = ["stickiness_ratio", "volatility_beta", "backbone_beta"]
 _RULES = ("sticky_delta", "sticky_strike", "sticky_local")

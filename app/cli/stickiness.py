@@ -8,6 +8,7 @@ import typer
 from app.cli import tables
 from app.cli.client import Client, RefusalError, connect
 from app.cli.common import (
+    DAYS_PER_YEAR,
     AsJson,
     Server,
     given,
@@ -20,7 +21,6 @@ from app.cli.history import DropOutliers, End, FileOptions, HistoryFiles, Start,
 from app.cli.plot import Plot, write_plot
 from app.cli.plot_requests import stickiness_calls
 
-_DAYS_PER_YEAR = 365
 _BASIS_POINTS = 1e4
 _MOST_WINDOWS_SHOWN = 12
 _BETAS = {"stickiness_ratio": "ratio", "volatility_beta": "vol beta", "backbone_beta": "backbone"}
@@ -148,7 +148,7 @@ def _load(
             parsed.append(load_chain(client, file, {}))
         except RefusalError as error:
             raise RefusalError(f"{file.name}: {error}") from error
-    body = given(tenors=[each / _DAYS_PER_YEAR for each in days] if days else None)
+    body = given(tenors=[each / DAYS_PER_YEAR for each in days] if days else None)
     loaded = client.post("/v1/history/from-chains", body | {"chains": [p["chain"] for p in parsed]})
     first_of_each: dict[str, Any] = {}
     for file, each in zip(files, parsed, strict=True):
@@ -174,7 +174,7 @@ def _period(text: str) -> dict[str, str]:
 
 
 def _days(each: Any) -> str:
-    return f"{each['tenor'] * _DAYS_PER_YEAR:.4g}"
+    return f"{each['tenor'] * DAYS_PER_YEAR:.4g}"
 
 
 def _cells(each: Any, names: dict[str, str]) -> list[str]:

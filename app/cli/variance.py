@@ -8,6 +8,7 @@ import typer
 from app.cli import tables
 from app.cli.client import connect
 from app.cli.common import (
+    DAYS_PER_YEAR,
     AsJson,
     ChainFile,
     Server,
@@ -20,8 +21,6 @@ from app.cli.common import (
 from app.cli.history import DropOutliers, End, FileOptions, HistoryFiles, Start, load_history
 from app.cli.read_options import with_read_options
 from app.cli.tables import number
-
-_DAYS_PER_YEAR = 365  # The engine is not imported here, so that a remote call starts quickly.
 
 
 @with_read_options
@@ -52,7 +51,7 @@ def vix(
     with reporting_refusals():
         client = connect(server)
         parsed = load_chain(client, file, reading)
-        request = given(chain=parsed["chain"], window=days / _DAYS_PER_YEAR, cycle=cycle)
+        request = given(chain=parsed["chain"], window=days / DAYS_PER_YEAR, cycle=cycle)
         answer = client.post("/v1/vix/index", request)
     _show(answer, parsed, print_json if as_json else _print_index)
 

@@ -199,13 +199,13 @@ def test_contradictory_fits_are_refused(api, more, cause):
 
 def test_the_command_fits_and_prints_the_curve():
     common = "calibrate", SURFACE, "--model", "beta_sv"
-    printed = smiled(*common, "--stickiness", "1=1.5").stdout
+    printed = smiled(*common, "--stickiness", "365=1.5").stdout
     assert "up to, years" in printed
     assert "Stickiness ratio: 1.5" in printed or "Stickiness ratio: 1.4" in printed
     flags = "--recipe-only", "--constant-sigma", "--jump-weight", 0.5, "--json"
     model = json.loads(smiled(*common, *flags).stdout)["model"]
     assert (model["vol_jump_size"], model.get("sigma_curve")) == (2, None)
-    assert "YEARS=RATIO" in smiled(*common, "--stickiness", "1.5", status=1).output
+    assert "DAYS=RATIO" in smiled(*common, "--stickiness", "1.5", status=1).output
 
 
 @pytest.mark.slow
