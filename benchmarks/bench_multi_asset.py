@@ -28,7 +28,7 @@ def full_matrix(count):
 
 def basket(model, greeks=(), **settings):
     count = model.asset_count
-    market = engine.AssetMarket((engine.Market(1),) * count)
+    market = engine.MultiAssetMarket((engine.Market(1),) * count)
     option = engine.Basket(1, CALL, 1, (1 / count,) * count)
     simulation = engine.Simulation(steps_per_year=STEPS, **settings)
     options = engine.PricingOptions(simulation=simulation, greeks=frozenset(greeks))
@@ -117,7 +117,7 @@ def correlation_swap():
         vol_correlation=engine.Correlation.of(0.6, 2),
     )
     market, swap = (
-        engine.AssetMarket((engine.Market(1),) * 2),
+        engine.MultiAssetMarket((engine.Market(1),) * 2),
         engine.CorrelationSwap(1, fixings=52),
     )
     costs, notes = [], []

@@ -40,7 +40,9 @@ BASKET = engine.MultiLocalVol(
 )
 SPREAD = engine.SpreadHeston(
     assets=tuple(
-        engine.SpreadLeg(vol=vol, blend=slope / vol, vol_of_variance=0.8, rho=-0.25, cross_rho=-0.2)
+        engine.SpreadHestonAsset(
+            vol=vol, blend=slope / vol, vol_of_variance=0.8, rho=-0.25, cross_rho=-0.2
+        )
         for vol, slope in ((0.011, 0.11), (0.009, 0.06))
     ),
     correlation=engine.Correlation.of(0.7, 2),
@@ -59,8 +61,8 @@ def workloads():
     yield "displaced Heston, 5 years", DISPLACED, UNIT, calls(0.2, 5.0), BLACK
     yield "FX hybrid, 10 years", HYBRID, UNIT, calls(0.11, 10.0), BLACK
     yield "FX hybrid, 30 years", HYBRID, UNIT, calls(0.17, 30.0), BLACK
-    yield "basket of five, 1 year", BASKET, engine.AssetMarket((UNIT,) * 5), baskets, BLACK
-    yield "spread, 5 years", SPREAD, engine.AssetMarket((UNIT,) * 2), spreads, NORMAL
+    yield "basket of five, 1 year", BASKET, engine.MultiAssetMarket((UNIT,) * 5), baskets, BLACK
+    yield "spread, 5 years", SPREAD, engine.MultiAssetMarket((UNIT,) * 2), spreads, NORMAL
 
 
 def compare(name, model, market, options, convention):
@@ -102,7 +104,10 @@ def basket_on_surfaces():
     model = engine.MultiLocalVol(
         assets=(engine.LocalVol(surface=surfaces()[0]),) * 5, correlation=BASKET.correlation
     )
-    market, asked = engine.AssetMarket((MARKET,) * 5), engine.PricingOptions(method="projection")
+    market, asked = (
+        engine.MultiAssetMarket((MARKET,) * 5),
+        engine.PricingOptions(method="projection"),
+    )
     options = [engine.Basket(1.0, CALL, 100 * each.strike, (0.2,) * 5) for each in calls(0.19, 1.0)]
     seconds = best_time(lambda: engine.price(model, market, options, asked), 50)[0]
     row("Smile by projection, basket on five smooth surfaces", duration(seconds), "", "", "1 ms")

@@ -94,7 +94,7 @@ def baskets():
 def study(expiry, models, paths):
     """SPY's own vols, and each model's smile of the basket."""
     quoted = vols(with_jumps(SPY), expiry, STRIKES)
-    market = engine.AssetMarket((UNIT,) * len(SECTORS))
+    market = engine.MultiAssetMarket((UNIT,) * len(SECTORS))
     weights = [each[0] for each in SECTORS.values()]
     asked, simulation = [engine.IndexSlice(expiry, STRIKES, quoted)], engine.Simulation(paths=paths)
     return quoted, {

@@ -19,7 +19,7 @@ from engine.calibration.surfaces import SurfaceKind, fit_surface
 from engine.calibration.swaptions.fit import calibrate_swaptions
 from engine.calibration.swaptions.quotes import SwaptionQuote
 from engine.calibration.swaptions.space import SwaptionFitOptions
-from engine.calibration.targets import Selection, Weighting
+from engine.calibration.targets import QuoteSelection, Weighting
 from engine.calibration.variance.chain_log_strip import chain_log_strip
 from engine.diagnostics import InputError, Notice, Status
 from engine.instruments.base import Instrument, OptionType
@@ -44,7 +44,7 @@ from engine.instruments.variance import (
     VolatilitySwap,
 )
 from engine.instruments.vix import VixFuture, VixOption
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.build_chain import build_chain
 from engine.market.chain import Chain
 from engine.market.conventions import VolConvention
@@ -73,7 +73,7 @@ from engine.models.multi_local_vol import DisplacedVol, MultiLocalVol
 from engine.models.multi_lognormal_vol import LognormalVolAsset, MultiLognormalVol
 from engine.models.quintic_ou import QuinticOU
 from engine.models.rates import Cheyette, ForwardLibor
-from engine.models.spread_heston import SpreadHeston, SpreadLeg
+from engine.models.spread_heston import SpreadHeston, SpreadHestonAsset
 from engine.models.surfaces.smooth import SmoothSlice, SmoothSurface
 from engine.models.surfaces.svi import SsviSlice, SsviSurface, SviSlice, SviSurface
 from engine.models.svjj import SVJJ
@@ -88,7 +88,6 @@ __all__ = [
     "SVJJ",
     "Asian",
     "AssetGreek",
-    "AssetMarket",
     "Average",
     "Bachelier",
     "Barrier",
@@ -133,6 +132,7 @@ __all__ = [
     "Market",
     "Merton",
     "Model",
+    "MultiAssetMarket",
     "MultiBetaSV",
     "MultiLocalVol",
     "MultiLognormalVol",
@@ -142,6 +142,7 @@ __all__ = [
     "PricingOptions",
     "Prior",
     "QuinticOU",
+    "QuoteSelection",
     "QuotedRange",
     "QuotedSlice",
     "RateMarket",
@@ -149,14 +150,13 @@ __all__ = [
     "ReturnType",
     "Sabr",
     "Sampling",
-    "Selection",
     "SigmaCurve",
     "Simulation",
     "SmoothSlice",
     "SmoothSurface",
     "Spread",
     "SpreadHeston",
-    "SpreadLeg",
+    "SpreadHestonAsset",
     "SsviSlice",
     "SsviSurface",
     "Status",

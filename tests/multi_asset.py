@@ -4,11 +4,11 @@ import engine
 from engine.models.beta_sv import SigmaCurve
 
 CALL, PUT = engine.OptionType.CALL, engine.OptionType.PUT
-PAIR = engine.AssetMarket((engine.Market(100, 0.03, 0.01), engine.Market(90, 0.03, 0.04)))
+PAIR = engine.MultiAssetMarket((engine.Market(100, 0.03, 0.01), engine.Market(90, 0.03, 0.04)))
 
 
 def units(count):
-    return engine.AssetMarket((engine.Market(1),) * count)
+    return engine.MultiAssetMarket((engine.Market(1),) * count)
 
 
 def local_vols(assets, correlation):

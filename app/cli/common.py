@@ -78,7 +78,7 @@ def load_chain(client: Client, file: Path, options: dict[str, Any]) -> Any:
     content = file.read_bytes()
     if options.keys() <= _CHAIN_FIELDS and isinstance(document := read_json(content), dict):
         chain = document.get("chain", document)
-        if isinstance(chain, dict) and "slices" in chain and "strangle" not in chain:
+        if isinstance(chain, dict) and "slices" in chain and "strangle_convention" not in chain:
             return {"chain": chain | options, "dropped": None, "warnings": []}
     return client.parse(content, options)
 

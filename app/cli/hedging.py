@@ -1,4 +1,4 @@
-"""smiled model-stickiness, beta-model, move-surface and hedge"""
+"""smiled model-stickiness, simple-beta, move-surface and hedge"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -83,7 +83,7 @@ def model_stickiness(
     tables.print_warnings(answer)
 
 
-def beta_model(
+def simple_beta(
     vol: Annotated[float, typer.Option(help="The at-the-money vol, a decimal.")],
     skew: Annotated[float | None, typer.Option(help="The 95/105 skew.")] = None,
     ratio: Annotated[float | None, typer.Option(help="The stickiness ratio to have.")] = None,
@@ -96,7 +96,7 @@ def beta_model(
     body = given(atm_vol=vol, skew=skew, stickiness_ratio=ratio)
     body |= given(backbone_beta=backbone_beta, volatility_beta=volatility_beta)
     with reporting_refusals():
-        answer = connect(server).post("/v1/stickiness/beta-model", body)
+        answer = connect(server).post("/v1/stickiness/simple-beta", body)
     if as_json:
         print_json(answer)
         return

@@ -8,7 +8,7 @@ import typer
 
 from app.cli.batch import batch
 from app.cli.calibrate import calibrate
-from app.cli.hedging import beta_model, hedge, model_stickiness, move_surface
+from app.cli.hedging import hedge, model_stickiness, move_surface, simple_beta
 from app.cli.history import history
 from app.cli.parse import parse
 from app.cli.service import openapi, serve, warm
@@ -28,7 +28,7 @@ _COMMANDS: tuple[Callable[..., None], ...] = (
     stickiness,
     backtest,
     model_stickiness,
-    beta_model,
+    simple_beta,
     move_surface,
     hedge,
     warm,

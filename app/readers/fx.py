@@ -26,6 +26,12 @@ _QUOTE_SIDES = {("bid",), ("ask",), ("mid",), ()}
 _DELTA_WORDS = {"spot": "spot", "forward": "forward", "fwd": "forward"}
 _ATM_WORDS = dict.fromkeys(("neutral", "dns", "dn", "straddle"), "delta_neutral")
 _ATM_WORDS |= dict.fromkeys(("forward", "fwd", "atmf"), "forward")
+_USUAL_CONVENTIONS = {
+    "delta_convention": "spot",
+    "premium_adjusted": False,
+    "atm_convention": "delta_neutral",
+    "strangle_convention": "smile",
+}
 _ADJUSTED_WORDS = frozenset({"pa", "adjusted", "adj", "included"})
 _STRANGLE_WORDS = {"smile": "smile", "broker": "broker", "market": "broker"}
 
@@ -157,20 +163,26 @@ def _conventions(columns: Columns, years: Floats) -> list[dict[str, Any]]:
     """Each row's: from the options, or else from the file, or else the usual ones."""
     options, assumed = columns.options, {}
     butterflies = [columns.name(each) for each in columns.positions if each.startswith("bf")]
+    strangle = options.strangle_convention or _named(" ".join(butterflies), _STRANGLE_WORDS, None)
+    switches = {
+        "delta_convention": options.forward_delta_after,
+        "atm_convention": options.forward_atm_after,
+    }
     rows = []
     cells = zip(columns.texts("delta_convention"), columns.texts("atm_convention"), strict=True)
     for expiry, (delta_cell, atm_cell) in zip(years.tolist(), cells, strict=True):
+        delta = options.delta_convention or _named(delta_cell, _DELTA_WORDS, "delta_convention")
+        atm = options.atm_convention or _named(atm_cell, _ATM_WORDS, "atm_convention")
         stated: dict[str, Any] = {
-            "delta": options.delta or _named(delta_cell, _DELTA_WORDS, "delta"),
+            "delta_convention": delta,
             "premium_adjusted": options.premium_adjusted,
-            "atm": options.atm or _named(atm_cell, _ATM_WORDS, "atm"),
-            "strangle": options.strangle or _named(" ".join(butterflies), _STRANGLE_WORDS, None),
+            "atm_convention": atm,
+            "strangle_convention": strangle,
         }
         if options.premium_adjusted is None and _ADJUSTED_WORDS & set(words(delta_cell)):
             stated["premium_adjusted"] = not {"not", "non", "no"} & set(words(delta_cell))
-        usual = {"delta": "spot", "premium_adjusted": False, "atm": "delta_neutral"}
-        for name, value in (usual | {"strangle": "smile"}).items():
-            if (switch := getattr(options, f"forward_{name}_after", None)) is not None:
+        for name, value in _USUAL_CONVENTIONS.items():
+            if (switch := switches.get(name)) is not None:
                 stated[name] = "forward" if expiry > switch else stated[name] or value
             elif stated[name] is None:
                 stated[name] = assumed[name] = value

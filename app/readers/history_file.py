@@ -257,7 +257,7 @@ class _Reader:
         if in_percent(values[bare], name, self._file.vol_unit):
             values[bare] /= 100.0
             if not (self._file.vol_unit or column.is_index):
-                self._reading.notices.append(Notice("percent_assumed", "It was read as percent."))
+                self._reading.notices.append(Notice("unit_assumed", "It was read as percent."))
         return values
 
     def _numbers(self, column: int, positive: bool = True) -> Floats:

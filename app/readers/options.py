@@ -22,10 +22,10 @@ class ReadOptions(Spelling):
     price_unit: Literal["cash", "coin"] | None = None
     strike_divisor: float | None = None
     keep_stale: bool = False
-    delta: Literal["spot", "forward"] | None = None
+    delta_convention: Literal["spot", "forward"] | None = None
     premium_adjusted: bool | None = None
-    atm: Literal["delta_neutral", "forward"] | None = None
-    strangle: Literal["smile", "broker"] | None = None
+    atm_convention: Literal["delta_neutral", "forward"] | None = None
+    strangle_convention: Literal["smile", "broker"] | None = None
     forward_delta_after: float | None = None
     forward_atm_after: float | None = None
     pip: float | None = None

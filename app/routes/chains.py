@@ -38,7 +38,7 @@ def _read(content: bytes, options: ParseOptions) -> engine_chain.Chain:
     given = options.model_dump(mode="json", exclude_defaults=True)
     if unused := sorted(given.keys() - set(_CHAIN_OPTIONS)):
         raise InputError(f"{unused[0]} is for vendors' files. Put it in the JSON instead.")
-    schema = FxChainRequest if "strangle" in document else Chain
+    schema = FxChainRequest if "strangle_convention" in document else Chain
     try:
         return schema.model_validate_json(json.dumps(document | given)).to_engine()
     except ValidationError as error:

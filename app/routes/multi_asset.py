@@ -7,11 +7,11 @@ import engine
 from app.operations import operation
 from app.schemas.base import caveats
 from app.schemas.index_smile import (
+    CorrelationRepairRequest,
+    CorrelationRepairResponse,
     IndexSmile,
     IndexSmileRequest,
     IndexSmileResponse,
-    RepairRequest,
-    RepairResponse,
 )
 from engine.analytics import index_smile as analytics
 
@@ -56,7 +56,7 @@ def _smile(found: analytics.IndexSmile) -> IndexSmile:
 
 
 @operation(router, "/v1/correlations/repair")
-def repair_correlations(request: RepairRequest) -> RepairResponse:
+def repair_correlations(request: CorrelationRepairRequest) -> CorrelationRepairResponse:
     """The valid correlation matrix nearest to the one sent, and how far it is from it."""
     found = engine.Correlation.of(request.correlations, len(request.correlations), repair=True)
     repair = found.repair

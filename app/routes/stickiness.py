@@ -11,11 +11,11 @@ from app.schemas.base import caveats
 from app.schemas.chain_history import ChainHistoryRequest, ChainHistoryResponse
 from app.schemas.history import History
 from app.schemas.model_stickiness import (
-    BetaModelRequest,
-    BetaModelResponse,
     ModelStickinessRequest,
     ModelStickinessResponse,
     SabrLink,
+    SimpleBetaRequest,
+    SimpleBetaResponse,
 )
 from app.schemas.stickiness import (
     DailyChanges,
@@ -118,8 +118,8 @@ def stickiness_of_model(request: ModelStickinessRequest) -> ModelStickinessRespo
     }
 
 
-@operation(router, "/v1/stickiness/beta-model")
-def simple_beta_model(request: BetaModelRequest) -> BetaModelResponse:
+@operation(router, "/v1/stickiness/simple-beta")
+def simple_beta_model(request: SimpleBetaRequest) -> SimpleBetaResponse:
     """The two betas for a vol, skew and ratio, or the reverse; their SABR link and smile."""
     model = request.to_engine()
     with np.errstate(all="ignore"):

@@ -75,7 +75,7 @@ def variance_portfolio(request: PortfolioRequest) -> PortfolioResponse:
     for each in chain.slices:
         if (found := replicating_portfolio(each)) is None:
             message = f"Expiry {each.expiry:.4g} has quotes on only one side of its forward."
-            notices.append(Notice("slice_skipped", message))
+            notices.append(Notice("expiries_dropped", message))
             continue
         portfolios.append(
             {

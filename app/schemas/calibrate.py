@@ -101,7 +101,7 @@ class CalibrateRequest(OfOneDay):
     """A pull toward earlier values."""
     weights: engine.Weighting = engine.Weighting.SPREAD
     """Whether each vol error is divided by its quote's spread. Without spreads, all are equal."""
-    quotes: engine.Selection = engine.Selection.LIQUID
+    quotes: engine.QuoteSelection = engine.QuoteSelection.LIQUID
     """`liquid` takes expiries from a week, strikes from -4 to +3 at-the-money standard deviations
     and spreads under 25% of the vol. A chain without spreads is taken whole."""
     projection_only: bool = False

@@ -35,9 +35,9 @@ class FxSlice(Expiring):
     """At-the-money Black vol as a decimal."""
     wings: list[FxWing] = Field(max_length=10)
     """Usually at deltas of 0.25 and 0.1."""
-    delta: DeltaType | None = None
+    delta_convention: DeltaType | None = None
     """In place of the request's, as long expiries are usually quoted in forward delta."""
-    atm: AtmType | None = None
+    atm_convention: AtmType | None = None
     """In place of the request's."""
 
 
@@ -47,10 +47,10 @@ class FxChainRequest(OfOneDay):
     model_config = examples(
         {
             "market": {"spot": 1.1, "rate": 0.04, "dividend_yield": 0.02},
-            "delta": "spot",
+            "delta_convention": "spot",
             "premium_adjusted": False,
-            "atm": "delta_neutral",
-            "strangle": "broker",
+            "atm_convention": "delta_neutral",
+            "strangle_convention": "broker",
             "slices": [
                 {
                     "expiry": 0.5,
@@ -69,13 +69,13 @@ class FxChainRequest(OfOneDay):
     `dividend_yield` the base currency's."""
     as_of: AsOf | None = None
     """When the quotes were taken. Needed by slices that have only an `expiry_date`."""
-    delta: DeltaType
+    delta_convention: DeltaType
     """Whether deltas are hedges in the spot or in the forward."""
     premium_adjusted: bool
     """Whether deltas count a premium that is paid in the base currency."""
-    atm: AtmType
+    atm_convention: AtmType
     """The at-the-money strike: that of the straddle with no delta, or the forward."""
-    strangle: StrangleType
+    strangle_convention: StrangleType
     """`smile` if a butterfly is the wings' mean vol less the at-the-money vol. `broker` if it
     gives the one vol at which the market strangle is struck and priced."""
     slices: list[FxSlice]
@@ -94,10 +94,10 @@ class FxChainRequest(OfOneDay):
                 base_discount=discount * forward / market.spot if market.spot else 0.0,
                 atm_vol=each.atm_vol,
                 wings=tuple(fx_smile.FxWing(**dict(wing)) for wing in each.wings),
-                delta=each.delta or self.delta,
+                delta_convention=each.delta_convention or self.delta_convention,
                 premium_adjusted=self.premium_adjusted,
-                atm=each.atm or self.atm,
-                strangle=self.strangle,
+                atm_convention=each.atm_convention or self.atm_convention,
+                strangle_convention=self.strangle_convention,
             )
             slices.append(fx_smile.fx_slice(quotes, f"slices[{index}]"))
         return engine.build_chain(slices, market.spot, self.as_of)

@@ -86,7 +86,7 @@ class IndexSmileResponse(Answer):
     """One for each slice of the request."""
 
 
-class RepairRequest(Schema):
+class CorrelationRepairRequest(Schema):
     """A matrix that may not be positive semi-definite."""
 
     model_config = examples({"correlations": [[1], [0.9, 1], [0.2, 0.9, 1]]})
@@ -95,7 +95,7 @@ class RepairRequest(Schema):
 
 
 @documented
-class RepairResponse(Answer):
+class CorrelationRepairResponse(Answer):
     """The nearest correlation matrix, by the sum of squared changes."""
 
     correlations: list[list[float]]

@@ -92,7 +92,7 @@ class Market(AssetMarket):
     def of_any_kind(self, as_of: AsOf | None) -> AnyMarket:
         as_of = self.as_of or as_of
         if self.assets is not None:
-            return engine.AssetMarket(tuple(each.to_engine(as_of) for each in self.assets))
+            return engine.MultiAssetMarket(tuple(each.to_engine(as_of) for each in self.assets))
         if self.discount_curve is None:
             return self.to_engine(as_of)
         projection = self.projection_curve

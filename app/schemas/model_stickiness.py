@@ -1,4 +1,4 @@
-"""POST /v1/stickiness/model and /v1/stickiness/beta-model"""
+"""POST /v1/stickiness/model and /v1/stickiness/simple-beta"""
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -59,7 +59,7 @@ class ModelStickinessResponse(Answer):
     """The method that was used."""
 
 
-class BetaModelRequest(Schema):
+class SimpleBetaRequest(Schema):
     """Send `skew` and `stickiness_ratio`, or else the two betas."""
 
     model_config = examples(
@@ -105,7 +105,7 @@ class SabrLink(TypedDict):
 
 
 @documented
-class BetaModelResponse(Answer):
+class SimpleBetaResponse(Answer):
     """The simple beta model at short expiry."""
 
     backbone_beta: float

@@ -55,13 +55,13 @@ class ParseOptions(Schema):
     """What to divide strikes by. By default 1, or 1000 where parity shows thousandths."""
     keep_stale: bool = False
     """Keep the old quotes that contradict fresher ones, in a file with no time of its own."""
-    delta: DeltaType | None = None
+    delta_convention: DeltaType | None = None
     """FX: whether deltas are hedges in the spot or in the forward. By default `spot`."""
     premium_adjusted: bool | None = None
     """FX: whether deltas count a premium paid in the base currency. By default not."""
-    atm: AtmType | None = None
+    atm_convention: AtmType | None = None
     """FX: the at-the-money strike. By default `delta_neutral`."""
-    strangle: StrangleType | None = None
+    strangle_convention: StrangleType | None = None
     """FX: whether butterflies are of smile or of broker strangles. By default `smile`."""
     forward_delta_after: float | None = None
     """FX: years beyond which deltas are forward deltas."""

@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+import engine
 from app.schemas.base import Schema, examples, tag
 from app.schemas.model_base import ModelSchema, declared
 from app.schemas.multi_asset_models import TWO_ASSETS
@@ -11,7 +12,7 @@ from engine.models.base import Model
 from engine.models.correlation import Correlation
 from engine.models.displaced_heston import DisplacedHeston
 from engine.models.fx_hybrid import DEFAULT_VOL_CAP, FxHybrid
-from engine.models.spread_heston import SpreadHeston, SpreadLeg
+from engine.models.spread_heston import SpreadHeston
 from engine.models.term_structure import TermStructureModel
 
 
@@ -116,11 +117,11 @@ class FxHybridModel(_TermStructureSchema):
 class SpreadHestonAsset(Schema):
     """dS = vol (blend S + (1 - blend) forward) sqrt(z) dW, with a z of its own that starts at 1."""
 
-    vol: float = declared(SpreadLeg, "vol")
-    blend: float = declared(SpreadLeg, "blend", 1.0)
-    vol_of_variance: float = declared(SpreadLeg, "vol_of_variance")
-    rho: float = declared(SpreadLeg, "rho", 0.0)
-    cross_rho: float = declared(SpreadLeg, "cross_rho", 0.0)
+    vol: float = declared(engine.SpreadHestonAsset, "vol")
+    blend: float = declared(engine.SpreadHestonAsset, "blend", 1.0)
+    vol_of_variance: float = declared(engine.SpreadHestonAsset, "vol_of_variance")
+    rho: float = declared(engine.SpreadHestonAsset, "rho", 0.0)
+    cross_rho: float = declared(engine.SpreadHestonAsset, "cross_rho", 0.0)
     spot: float | None = None
     """The spot at which `vol` holds; by default the market's."""
 
@@ -153,7 +154,7 @@ class SpreadHestonModel(ModelSchema):
 
     def to_engine(self) -> SpreadHeston:
         return SpreadHeston(
-            assets=tuple(SpreadLeg(**each.model_dump()) for each in self.assets),
+            assets=tuple(engine.SpreadHestonAsset(**each.model_dump()) for each in self.assets),
             correlation=Correlation.of(self.correlation, 2),
             kappa=self.kappa,
             variance_correlation=self.variance_correlation,

@@ -61,7 +61,7 @@ class QuotedSmile(Expiring):
 class _Weighted(Schema):
     weights: engine.Weighting = engine.Weighting.SPREAD
     """Whether each of a chain's vol errors is divided by its spread, as in `/v1/calibrate`."""
-    quotes: engine.Selection = engine.Selection.LIQUID
+    quotes: engine.QuoteSelection = engine.QuoteSelection.LIQUID
     """Which of a chain's quotes to fit, as in `/v1/calibrate`."""
 
 

@@ -24,7 +24,7 @@ class FitSurfaceRequest(Schema):
     """The quotes, as written by hand or as `/v1/chains/parse` returned them."""
     kind: SurfaceKind = SurfaceKind.SMOOTH
     """The `type` of the surface. Only `svi` can come out with arbitrage."""
-    quotes: engine.Selection = engine.Selection.ALL
+    quotes: engine.QuoteSelection = engine.QuoteSelection.ALL
     """Every quote with a mid vol, or only those that `/v1/calibrate` calls liquid."""
     smoothing: float = Field(default=1.0, ge=0.01, le=1000)
     """For `smooth_surface`: above 1 it favours a smoother density, below 1 a closer fit."""

@@ -17,7 +17,7 @@ import numpy as np
 from engine.diagnostics import InputError, Notice
 from engine.instruments.base import OptionType
 from engine.instruments.multi_asset import Basket
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.methods.paths.grid import TimeGrid
 from engine.methods.paths.multi_asset_payoffs import BasketPayoff, OwnOptionsPayoff
@@ -95,7 +95,7 @@ def index_smiles(
     if not isinstance(model, MultiAssetModel):
         raise InputError(f"An index needs a model of several assets, and {model.name} has one.")
     require_market(model, market)
-    assert isinstance(market, AssetMarket)
+    assert isinstance(market, MultiAssetMarket)
     model.require_assets(market)
     if min(weights, default=0.0) < 0.0 or np.count_nonzero(weights) < 2:
         raise InputError("weights: an index needs two positive ones at least, and none negative.")
@@ -123,7 +123,9 @@ def index_smiles(
     return IndexSmiles(smiles, list(dict.fromkeys(notices)))
 
 
-def _options(market: AssetMarket, weights: tuple[float, ...], asked: IndexSlice) -> list[Basket]:
+def _options(
+    market: MultiAssetMarket, weights: tuple[float, ...], asked: IndexSlice
+) -> list[Basket]:
     count = len(asked.strikes)
     most = min(_MOST_STRIKES, _MOST_OWN_OPTIONS // len(weights))
     if not (asked.expiry > 0.0 and 1 <= count <= most and min(asked.strikes) > 0.0):

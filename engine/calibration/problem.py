@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.calibration.beta_sv.options import BetaRecipe, StickinessTarget
 from engine.calibration.fitter import Box, Objective, Range
-from engine.calibration.targets import Selection, Targets, Weighting
+from engine.calibration.targets import QuoteSelection, Targets, Weighting
 from engine.diagnostics import InputError
 from engine.market.chain import Chain
 from engine.market.variance_curve import VarianceCurve
@@ -37,7 +37,7 @@ class CalibrationOptions:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     prior: Prior | None = None
     weights: Weighting = Weighting.SPREAD
-    quotes: Selection = Selection.LIQUID
+    quotes: QuoteSelection = QuoteSelection.LIQUID
     #: For beta SV: its start, whether sigma is bootstrapped (by default, unless it is fixed or
     #: bounded), and a stickiness ratio to aim at.
     recipe: BetaRecipe | None = None

@@ -35,7 +35,7 @@ class Weighting(StrEnum):
     EQUAL = "equal"
 
 
-class Selection(StrEnum):
+class QuoteSelection(StrEnum):
     """Liquid quotes only, or all that have a mid vol. A chain without spreads is all liquid."""
 
     LIQUID = "liquid"
@@ -119,7 +119,7 @@ class Fit:
 
 
 def select_targets(
-    chain: Chain, selection: Selection, weighting: Weighting
+    chain: Chain, selection: QuoteSelection, weighting: Weighting
 ) -> tuple[Targets, list[Notice]]:
     def joined(name: str) -> Floats:
         return np.concatenate([getattr(each, name) for each in chain.slices])
@@ -136,7 +136,7 @@ def select_targets(
     notices = suspicions(chain)
     if np.isnan(targets.ask_vols).all():
         return targets, notices
-    if selection is Selection.LIQUID:
+    if selection is QuoteSelection.LIQUID:
         targets, illiquid = _liquid(targets)
         notices += illiquid
     if weighting is Weighting.SPREAD:

@@ -13,7 +13,7 @@ _SAME_RATE = 5e-4
 
 
 @dataclass(frozen=True)
-class AssetMarket:
+class MultiAssetMarket:
     """One market an underlying, in the model's order. The first one's discounts are used."""
 
     assets: tuple[Market, ...]

@@ -38,15 +38,15 @@ class FxQuotes:
     base_discount: float
     atm_vol: float
     wings: tuple[FxWing, ...]
-    delta: Literal["spot", "forward"]
+    delta_convention: Literal["spot", "forward"]
     premium_adjusted: bool
-    atm: Literal["delta_neutral", "forward"]
-    strangle: Literal["smile", "broker"]
+    atm_convention: Literal["delta_neutral", "forward"]
+    strangle_convention: Literal["smile", "broker"]
     expiry_date: date | None = None
 
     @property
     def deltas(self) -> Deltas:
-        scale = self.base_discount if self.delta == "spot" else 1.0
+        scale = self.base_discount if self.delta_convention == "spot" else 1.0
         return Deltas(forward=self.forward, scale=scale, premium_adjusted=self.premium_adjusted)
 
     def stdev(self, vol: float) -> float:
@@ -60,7 +60,7 @@ def fx_slice(quotes: FxQuotes, label: str) -> QuotedSlice:
     try:
         _check(quotes)
         butterflies = floats([wing.butterfly for wing in quotes.wings])
-        if quotes.strangle == "broker" and quotes.wings:
+        if quotes.strangle_convention == "broker" and quotes.wings:
             butterflies = _smile_butterflies(quotes, butterflies)
         strikes, vols = _pillars(quotes, butterflies)
     except InputError as error:
@@ -87,7 +87,9 @@ def _check(quotes: FxQuotes) -> None:
 def _pillars(quotes: FxQuotes, butterflies: Floats) -> tuple[Floats, Floats]:
     """Strikes and vols, from the farthest put to the farthest call."""
     deltas, atm_stdev = quotes.deltas, quotes.stdev(quotes.atm_vol)
-    middle = quotes.forward if quotes.atm == "forward" else deltas.neutral_strike(atm_stdev)
+    middle = (
+        quotes.forward if quotes.atm_convention == "forward" else deltas.neutral_strike(atm_stdev)
+    )
     points = [(0.0, middle, quotes.atm_vol)]
     for wing, butterfly in zip(quotes.wings, butterflies.tolist(), strict=True):
         for sign in (-1.0, 1.0):

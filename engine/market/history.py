@@ -116,7 +116,7 @@ def build_history(
             f"{len(dates) - len(last_rows)} entries repeat a date, such as {first}. The last "
             "entry for each date was kept."
         )
-        notices.append(Notice("dates_repeated", message))
+        notices.append(Notice("repeated_date", message))
     rows = np.array([last_rows[day] for day in sorted(last_rows)])
     return History(tuple(dates), closes, tuple(series), tuple(notices)).rows(rows)
 
@@ -133,10 +133,10 @@ def _checked_series(
         skews = _checked(f"{label}.skews", skews, dates, positive=False)
     if _typical_size(vols) > VOL.largest_plausible:
         vols = vols / VOL.mistake_factor
-        notices.append(Notice("percent_assumed", f"{label}.atm_vols were read as percent."))
+        notices.append(Notice("unit_assumed", f"{label}.atm_vols were read as percent."))
     if skews is not None and _typical_size(skews) > VOL.largest_plausible:
         skews = skews / VOL.mistake_factor
-        notices.append(Notice("percent_assumed", f"{label}.skews were read as percent."))
+        notices.append(Notice("unit_assumed", f"{label}.skews were read as percent."))
     notices += VOL.check(f"One of {label}.atm_vols", float(np.nanmax(vols, initial=0.0)))
     return replace(series, atm_vols=vols, skews=skews)
 

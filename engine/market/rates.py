@@ -19,25 +19,25 @@ class DiscountCurve:
     """Log-linear between its points and from today to the first. Past the last point its zero
     rate continues."""
 
-    times: tuple[float, ...]
+    expiries: tuple[float, ...]
     discounts: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        if not self.times or len(self.times) != len(self.discounts):
+        if not self.expiries or len(self.expiries) != len(self.discounts):
             raise InputError("A discount curve needs one discount for each time, and one at least.")
-        for time, discount in zip(self.times, self.discounts, strict=True):
+        for time, discount in zip(self.expiries, self.discounts, strict=True):
             if not (0.0 < time < math.inf and 0.0 < discount < math.inf):
                 raise InputError(
                     f"A discount curve has the discount {discount:g} at {time:g} years; both must "
                     "be positive. Leave today's out."
                 )
-        for earlier, later in itertools.pairwise(sorted(self.times)):
+        for earlier, later in itertools.pairwise(sorted(self.expiries)):
             if earlier == later:
                 raise InputError(f"A discount curve lists {later:g} years twice; keep one.")
 
     @lazy_property
     def _market(self) -> Market:
-        points = zip(self.times, self.discounts, strict=True)
+        points = zip(self.expiries, self.discounts, strict=True)
         return Market(1.0, curve=tuple(CurvePoint(time, 1.0, each) for time, each in points))
 
     def at(self, times: Floats) -> Floats:
@@ -48,7 +48,7 @@ class DiscountCurve:
 
     @lazy_property
     def _unit_notices(self) -> list[Notice]:
-        rates = -np.log(self.discounts) / floats(self.times)
+        rates = -np.log(self.discounts) / floats(self.expiries)
         if abs(rate := rates[np.argmax(np.abs(rates))]) > RATE.largest_plausible:
             message = (
                 f"A discount curve implies a zero rate of {rate:.0%}. Send discount factors, not "
@@ -59,12 +59,12 @@ class DiscountCurve:
 
     def shifted(self, rate: float) -> Self:
         """With every zero rate raised."""
-        discounts = floats(self.discounts) * np.exp(-rate * floats(self.times))
-        return type(self)(self.times, tuple(discounts.tolist()))
+        discounts = floats(self.discounts) * np.exp(-rate * floats(self.expiries))
+        return type(self)(self.expiries, tuple(discounts.tolist()))
 
     def aged(self, years: float) -> Self:
         """Later, with the zero rate to each point's date held."""
-        times = floats(self.times)
+        times = floats(self.expiries)
         discounts = floats(self.discounts) ** (1.0 - years / times)
         return type(self)(tuple((times - years).tolist()), tuple(discounts.tolist()))
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self, cast
 
 from engine.diagnostics import InputError, Notice
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.market.forwards import Market
 from engine.market.rates import RateMarket
 from engine.units import Unit
 
-AnyMarket = Market | AssetMarket | RateMarket
+AnyMarket = Market | MultiAssetMarket | RateMarket
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,22 +5,22 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from engine.diagnostics import InputError, Notice
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.models.base import Model
 from engine.models.correlation import Correlation
 
 
 @dataclass(frozen=True, kw_only=True)
 class MultiAssetModel(Model):
-    """A joint law for the assets of an `AssetMarket`, each relative to its own forward."""
+    """A joint law for the assets of an `MultiAssetMarket`, each relative to its own forward."""
 
-    market_type = AssetMarket
+    market_type = MultiAssetMarket
 
     @property
     def asset_count(self) -> int:
         raise NotImplementedError
 
-    def require_assets(self, market: AssetMarket) -> None:
+    def require_assets(self, market: MultiAssetMarket) -> None:
         if len(market.assets) != self.asset_count:
             raise InputError(
                 f"The {self.name} model has {self.asset_count} assets, but market.assets has "

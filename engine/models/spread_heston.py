@@ -21,7 +21,7 @@ _ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpreadLeg(DisplacedVol):
+class SpreadHestonAsset(DisplacedVol):
     name = "spread_leg"
     vol_of_variance: float = parameter(
         "The volatility of this asset's z, a decimal.", 0, unit=VOL_OF_VARIANCE
@@ -33,7 +33,7 @@ class SpreadLeg(DisplacedVol):
 @dataclass(frozen=True, kw_only=True)
 class SpreadHeston(CorrelatedAssets):
     name = "spread_heston"
-    assets: tuple[SpreadLeg, ...]
+    assets: tuple[SpreadHestonAsset, ...]
     kappa: float = parameter("Speed of mean reversion of both variances, per year.", 0)
     variance_correlation: float = parameter("Correlation of the two variances.", -1, 1)
 

@@ -5,7 +5,7 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 from engine.diagnostics import Notice
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.pricing.market_moves import moved
 from engine.pricing.valuations import AssetGreek, Greek
 
@@ -30,7 +30,7 @@ def in_spots(base: "Scenario", share: float) -> dict[AssetGreek, "Stencil"]:
         changed = list(markets)
         for asset in assets:
             changed[asset] = moved(markets[asset], 1.0 + side * share)
-        return dataclasses.replace(base, market=AssetMarket(tuple(changed)))
+        return dataclasses.replace(base, market=MultiAssetMarket(tuple(changed)))
 
     def bend(weight: float, up: Any, down: Any) -> "Stencil":
         return [(weight, up), (-2.0 * weight, base), (weight, down)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.diagnostics import Failure, Notice, Status
 from engine.instruments.correlation_swap import CorrelationSwap, ReturnType
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.methods.paths.correlation_payoffs import (
     NO_CORRELATION,
     ConditionalSwapPayoff,
@@ -48,7 +48,7 @@ class _Expanded:
     def __call__(
         self,
         model: MultiLognormalVol,
-        market: AssetMarket,
+        market: MultiAssetMarket,
         swaps: Sequence[CorrelationSwap],
         asked: PricingOptions,
     ) -> Valuations:
@@ -79,7 +79,7 @@ class _AlongTermStructures:
     def __call__(
         self,
         model: MultiLognormalVol,
-        market: AssetMarket,
+        market: MultiAssetMarket,
         swaps: Sequence[CorrelationSwap],
         asked: PricingOptions,
     ) -> Valuations:

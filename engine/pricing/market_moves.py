@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.forwards import CurvePoint, Market
 from engine.market.rates import RateMarket
 from engine.models.base import AnyMarket
@@ -18,7 +18,7 @@ def spots(market: AnyMarket) -> tuple[float, ...]:
 def curve_times(market: AnyMarket) -> list[float]:
     if isinstance(market, RateMarket):
         curves = filter(None, (market.discount_curve, market.projection_curve))
-        return [time for each in curves for time in each.times]
+        return [time for each in curves for time in each.expiries]
     return [point.expiry for each in _underlyings(market) for point in each.curve]
 
 
@@ -70,10 +70,12 @@ def aged(market: AnyMarket, years: float, dates: Sequence[float]) -> AnyMarket:
 def _underlyings(market: AnyMarket) -> tuple[Market, ...]:
     if isinstance(market, Market):
         return (market,)
-    return market.assets if isinstance(market, AssetMarket) else ()
+    return market.assets if isinstance(market, MultiAssetMarket) else ()
 
 
-def _each_underlying(market: Market | AssetMarket, change: Callable[[Market], Market]) -> AnyMarket:
+def _each_underlying(
+    market: Market | MultiAssetMarket, change: Callable[[Market], Market]
+) -> AnyMarket:
     if isinstance(market, Market):
         return change(market)
-    return AssetMarket(tuple(map(change, market.assets)))
+    return MultiAssetMarket(tuple(map(change, market.assets)))

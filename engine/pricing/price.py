@@ -10,7 +10,7 @@ from engine.instruments.base import Instrument
 from engine.instruments.option_columns import OptionColumns
 from engine.instruments.vanilla import Digital, European
 from engine.instruments.variance import VarianceOption, VarianceSwap
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.forwards import Market
 from engine.models.base import AnyMarket, Model
 from engine.models.multi_asset import MultiAssetModel
@@ -32,7 +32,7 @@ def price(
 ) -> Valuations:
     """Present values, in the instruments' order. One that fails does not fail the rest."""
     require_market(model, market)
-    if isinstance(model, MultiAssetModel) and isinstance(market, AssetMarket):
+    if isinstance(model, MultiAssetModel) and isinstance(market, MultiAssetMarket):
         model.require_assets(market)
     classes = _classes(instruments)
     if len(classes) == 1:

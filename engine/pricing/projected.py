@@ -10,7 +10,7 @@ import numpy as np
 from engine.diagnostics import Failure, InputError, Status
 from engine.instruments.multi_asset import MultiAssetOption
 from engine.instruments.vanilla import Digital, European, StruckOption
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.market.forwards import Market
 from engine.methods.paths.level_payoffs import LevelDigitalPayoff, LevelEuropeanPayoff, LevelPayoff
@@ -74,7 +74,7 @@ class ProjectedSums:
     def __call__(
         self,
         model: Any,
-        market: AssetMarket,
+        market: MultiAssetMarket,
         options: Sequence[MultiAssetOption],
         asked: PricingOptions,
     ) -> Valuations:
@@ -95,7 +95,7 @@ class ProjectedSums:
     def _value(
         self,
         model: Any,
-        market: AssetMarket,
+        market: MultiAssetMarket,
         options: Sequence[MultiAssetOption],
         asked: PricingOptions,
     ) -> Valuations:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.diagnostics import InputError, Notice
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.market.forwards import Market
 from engine.market.rates import RateMarket
@@ -20,7 +20,7 @@ from engine.numerics.implied_stdev import implied_stdevs
 RESOLVED, _VOL_RESOLVED = 1e-3, 1e-2
 # Levels outside this range, or its inverse, have overflowed or soon will.
 LARGEST_LEVEL = 1e100
-_MARKET_FIELDS = {Market: "spot", AssetMarket: "assets", RateMarket: "discount_curve"}
+_MARKET_FIELDS = {Market: "spot", MultiAssetMarket: "assets", RateMarket: "discount_curve"}
 
 
 def require_market(model: Model, market: AnyMarket) -> None:

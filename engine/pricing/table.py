@@ -11,7 +11,7 @@ from engine.instruments.multi_asset import Basket, Spread
 from engine.instruments.vanilla import Digital, European
 from engine.instruments.variance import VarianceSwap
 from engine.instruments.vix import VixFuture, VixOption
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.forwards import Market
 from engine.methods.beta_sv.fourier import beta_sv_values
 from engine.methods.closed_form import closed_form_values
@@ -80,7 +80,7 @@ _OWN_PATH_PRICERS = (Sabr, DisplacedHeston, FxHybrid)
 _STEPPED = tuple(
     each for each in SCHEMES if each.market_type is Market and each not in _OWN_PATH_PRICERS
 )
-_MULTI_ASSET = tuple(each for each in SCHEMES if each.market_type is AssetMarket)
+_MULTI_ASSET = tuple(each for each in SCHEMES if each.market_type is MultiAssetMarket)
 _LEVERED = (LocalStochastic,)
 _RATES = (Cheyette, ForwardLibor)
 #: A forward start's parity and implied vol need the forward between its dates to be known today.

@@ -7,7 +7,7 @@ import numpy as np
 from engine.diagnostics import Failure, Status
 from engine.instruments.base import Instrument
 from engine.instruments.multi_asset import MultiAssetInstrument
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.rates import RateMarket
 from engine.models.base import AnyMarket
 from engine.numerics.arrays import Floats, column
@@ -22,7 +22,7 @@ def vetted(market: AnyMarket, instruments: Sequence[Instrument]) -> Valuations:
     in_range = (levels.min(axis=0) > 1.0 / LARGEST_LEVEL) & (levels.max(axis=0) < LARGEST_LEVEL)
     for position, instrument in enumerate(instruments):
         fault = next(instrument.faults(), None)
-        if isinstance(instrument, MultiAssetInstrument) and isinstance(market, AssetMarket):
+        if isinstance(instrument, MultiAssetInstrument) and isinstance(market, MultiAssetMarket):
             fault = fault or next(instrument.asset_faults(len(market.assets)), None)
         if fault is None and not in_range[position]:
             fault = (
@@ -41,5 +41,5 @@ def _levels(market: AnyMarket, expiries: Floats) -> Floats:
     if isinstance(market, RateMarket):
         curves = filter(None, (market.discount_curve, market.projection_curve))
         return np.array([each.at(expiries) for each in curves])
-    assets = market.assets if isinstance(market, AssetMarket) else (market,)
+    assets = market.assets if isinstance(market, MultiAssetMarket) else (market,)
     return np.array([row for a in assets for row in (*a.at(expiries), 0.0 * expiries + a.spot)])

@@ -50,7 +50,7 @@ def test_commands_on_a_fit_print_what_the_api_answers(api, tmp_path):
     assert "ATM" in smiled("move-surface", fit, "--rule", "sticky-local", "--move", -0.05).stdout
     assert "--rule takes" in smiled("hedge", fit, book, "--rule", "sticky", status=1).stderr
     assert "must be JSON with a model" in smiled("model-stickiness", book, status=1).stderr
-    assert "-4.2" in smiled("beta-model", "--vol", 0.2, "--skew", -0.6, "--ratio", 1.4).stdout
+    assert "-4.2" in smiled("simple-beta", "--vol", 0.2, "--skew", -0.6, "--ratio", 1.4).stdout
 
 
 def test_a_fits_report_of_its_simulation_is_not_taken_for_settings(tmp_path):

@@ -38,7 +38,7 @@ _OPTIONS = {
     "option_type": ("call", "put"),
     "premium_adjusted": ("true",),
     "price_unit": ("cash", "coin"),
-    "strangle": ("broker",),
+    "strangle_convention": ("broker",),
     "vol_unit": ("decimal", "percent"),
 }
 # A whole cell; a run of digits in one; a value in JSON or XML.

@@ -16,7 +16,7 @@ from engine.calibration.lognormal_vol.fit import SmileFit, fit_smiles
 from engine.calibration.lognormal_vol.problem import Quoting
 from engine.calibration.lognormal_vol.sabr import by_expiry
 from engine.calibration.problem import CalibrationOptions
-from engine.calibration.targets import Selection, Weighting, select_targets
+from engine.calibration.targets import QuoteSelection, Weighting, select_targets
 from engine.diagnostics import InputError, Notice
 from engine.market.chain import Chain
 from engine.methods.lognormal_vol.methods import SHORT_EXPIRY
@@ -48,7 +48,9 @@ class VarianceExponent:
 
 
 def effective_nu(
-    chain: Chain, quotes: Selection = Selection.LIQUID, weights: Weighting = Weighting.SPREAD
+    chain: Chain,
+    quotes: QuoteSelection = QuoteSelection.LIQUID,
+    weights: Weighting = Weighting.SPREAD,
 ) -> EffectiveNu:
     with np.errstate(all="ignore"):
         targets, notices = select_targets(chain, quotes, weights)
@@ -67,7 +69,7 @@ def effective_nu(
         message = (
             f"{used.count(False)} of {len(used)} slices do not determine nu, and were left out."
         )
-        notices.append(Notice("slices_left_out", message))
+        notices.append(Notice("expiries_dropped", message))
     times = np.log([each.fit.slices[0].expiry for each in fits])[used]
     nus = np.log([each.model.values()["nu"] for each in fits])[used]
     scaled, line = nus + 0.5 * times, fit_windows(times, nus, times.size, intercept=True)

@@ -11,7 +11,7 @@ from engine.calibration.surfaces.smooth import fit_smooth
 from engine.calibration.surfaces.svi import fit_ssvi, fit_svi
 from engine.calibration.targets import (
     Fit,
-    Selection,
+    QuoteSelection,
     Targets,
     Weighting,
     assess_fit,
@@ -53,7 +53,7 @@ def fit_surface(
     chain: Chain,
     kind: SurfaceKind = SurfaceKind.SMOOTH,
     *,
-    quotes: Selection = Selection.ALL,
+    quotes: QuoteSelection = QuoteSelection.ALL,
     smoothing: float = 1.0,
 ) -> SurfaceFit:
     """`smoothing` scales the smooth surface's preference for a smooth density over a close fit."""

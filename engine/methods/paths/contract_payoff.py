@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.market.forwards import Market
 from engine.methods.paths.block import Block
@@ -77,6 +77,6 @@ def _forward_and_discount(market: AnyMarket, expiry: float) -> tuple[float, floa
     if isinstance(market, Market):
         forwards, discounts = market.at(floats(expiry))
         return float(forwards[0]), float(discounts[0])
-    if isinstance(market, AssetMarket):
+    if isinstance(market, MultiAssetMarket):
         return math.nan, market.discount(expiry)
     return math.nan, float(market.discount_curve.at(floats(expiry))[0])

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from engine.instruments.correlation_swap import CorrelationSwap, ReturnType
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.methods.correlation_expansion import Expansion, Schedule
 from engine.methods.paths.block import Block
 from engine.methods.paths.contract_payoff import ContractPayoff
@@ -30,7 +30,11 @@ class _SwapPayoff(ContractPayoff):
     unsound: ClassVar[str | None] = NO_CORRELATION
 
     def __init__(
-        self, model: Model, market: AssetMarket, grid: TimeGrid, swaps: Sequence[CorrelationSwap]
+        self,
+        model: Model,
+        market: MultiAssetMarket,
+        grid: TimeGrid,
+        swaps: Sequence[CorrelationSwap],
     ) -> None:
         super().__init__(model, market, grid, swaps)
         self.members = list(swaps[0].members(len(market.assets)))
@@ -76,7 +80,11 @@ class CorrelationSwapPayoff(_SwapPayoff):
     """Under lognormal vols, the expansion's term of first order is a control."""
 
     def __init__(
-        self, model: Model, market: AssetMarket, grid: TimeGrid, swaps: Sequence[CorrelationSwap]
+        self,
+        model: Model,
+        market: MultiAssetMarket,
+        grid: TimeGrid,
+        swaps: Sequence[CorrelationSwap],
     ) -> None:
         super().__init__(model, market, grid, swaps)
         self._in_logs, self._controlled = swaps[0].returns == ReturnType.LOG, False
@@ -118,7 +126,7 @@ class ConditionalSwapPayoff(_SwapPayoff):
     def __init__(
         self,
         model: MultiLognormalVol,
-        market: AssetMarket,
+        market: MultiAssetMarket,
         grid: TimeGrid,
         swaps: Sequence[CorrelationSwap],
     ) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from engine.instruments.multi_asset import BestOf, MultiAssetOption
-from engine.market.assets import AssetMarket
+from engine.market.assets import MultiAssetMarket
 from engine.market.conventions import VolConvention
 from engine.methods.paths.block import Block
 from engine.methods.paths.contract_payoff import ContractPayoff
@@ -21,7 +21,11 @@ class _HoldingsPayoff(ContractPayoff):
     """Options that hold the same units of each asset."""
 
     def __init__(
-        self, model: Model, market: AssetMarket, grid: TimeGrid, options: Sequence[MultiAssetOption]
+        self,
+        model: Model,
+        market: MultiAssetMarket,
+        grid: TimeGrid,
+        options: Sequence[MultiAssetOption],
     ) -> None:
         super().__init__(model, market, grid, options)
         #: What each asset's holding is worth at its forward.
@@ -42,7 +46,11 @@ class BasketPayoff(_HoldingsPayoff):
     """Baskets and spreads. Simulates the side that is out of the money; parity gives the other."""
 
     def __init__(
-        self, model: Model, market: AssetMarket, grid: TimeGrid, options: Sequence[MultiAssetOption]
+        self,
+        model: Model,
+        market: MultiAssetMarket,
+        grid: TimeGrid,
+        options: Sequence[MultiAssetOption],
     ) -> None:
         super().__init__(model, market, grid, options)
         self.forward = float(self.amounts.sum())
@@ -65,7 +73,11 @@ class RankedPayoff(_HoldingsPayoff):
     """Best-of and worst-of options."""
 
     def __init__(
-        self, model: Model, market: AssetMarket, grid: TimeGrid, options: Sequence[MultiAssetOption]
+        self,
+        model: Model,
+        market: MultiAssetMarket,
+        grid: TimeGrid,
+        options: Sequence[MultiAssetOption],
     ) -> None:
         super().__init__(model, market, grid, options)
         self._held, self._best = (

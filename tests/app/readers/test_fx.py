@@ -5,14 +5,24 @@ import pytest
 from tests.helpers import codes
 
 MARKET = {"spot": 1.1, "rate": 0.04, "dividend_yield": 0.02}
-CONVENTIONS = {"premium_adjusted": True, "atm": "delta_neutral", "strangle": "broker"}
+CONVENTIONS = {
+    "premium_adjusted": True,
+    "atm_convention": "delta_neutral",
+    "strangle_convention": "broker",
+}
 WINGS = [{"delta": 0.25, "risk_reversal": -0.008, "butterfly": 0.002}]
 REQUEST = CONVENTIONS | {
     "market": MARKET,
-    "delta": "spot",
+    "delta_convention": "spot",
     "slices": [
         {"expiry": 0.5, "atm_vol": 0.08, "wings": WINGS},
-        {"expiry": 2, "atm_vol": 0.09, "wings": WINGS, "delta": "forward", "atm": "forward"},
+        {
+            "expiry": 2,
+            "atm_vol": 0.09,
+            "wings": WINGS,
+            "delta_convention": "forward",
+            "atm_convention": "forward",
+        },
     ],
 }
 SWITCHES = {"forward_delta_after": 1, "forward_atm_after": 1}

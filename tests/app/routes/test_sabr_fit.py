@@ -189,7 +189,7 @@ def test_nu_eff_is_recovered(api):
     answer = api.ok("/v1/sabr/effective-nu", chain={"spot": 1, "slices": slices})
     assert (answer["nu_eff"], answer["decay"]) == pytest.approx((0.501, 0.5), abs=1e-5)
     assert [each["used"] for each in answer["slices"]] == [True] * 4 + [False]
-    assert "slices_left_out" in codes(answer)
+    assert "expiries_dropped" in codes(answer)
 
 
 def test_nu_falls_as_the_root_of_the_expiry_on_spx(api, market_files):

@@ -120,8 +120,8 @@ def test_order_repeats_percent_holidays_and_nulls_change_nothing(api):
         series[name] = [value and 100 * value for value in series[name]]
     messy = api.ok(ESTIMATE, history=rows_of(history, [7, *range(100, -1, -1)]))
     assert codes(messy) == {
-        "dates_repeated",
-        "percent_assumed",
+        "repeated_date",
+        "unit_assumed",
         "holidays_skipped",
         "values_missing",
     }
@@ -270,7 +270,7 @@ def test_no_extreme_parameter_gives_a_500(api, body):
 
 
 def test_the_beta_model_goes_both_ways_and_says_where_it_fails(api):
-    path = "/v1/stickiness/beta-model"
+    path = "/v1/stickiness/simple-beta"
     found = api.ok(path, atm_vol=0.2, skew=-1, stickiness_ratio=1.6, log_strikes=[0])
     assert (found["backbone_beta"], found["jump_share"], *found["vols"]) == pytest.approx(
         (-8, 0.2, 0.2)

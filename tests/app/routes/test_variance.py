@@ -158,7 +158,7 @@ def test_a_posted_history_may_be_unsorted_repeated_and_in_percent(api):
     }
     clean, found = (api.ok("/v1/variance/modes", history=h) for h in (HISTORY_EXAMPLE, messy))
     assert found["envelope"]["volatilities"] == pytest.approx(clean["envelope"]["volatilities"])
-    assert codes(found) == {"dates_repeated", "percent_assumed"}
+    assert codes(found) == {"repeated_date", "unit_assumed"}
     short = HISTORY_EXAMPLE | {"spots": [1]}
     assert "1 entries for 8 dates" in api.refused("/v1/variance/modes", history=short)
 

@@ -136,7 +136,7 @@ def test_spread_weights_and_the_liquid_filter():
     assert weighted.model.vol == pytest.approx((4 * 0.2 + 0.3) / 5, rel=1e-4)
     assert "illiquid_quotes" in codes(weighted)
     everything = fit(
-        engine.Black, slices, weights=engine.Weighting.EQUAL, quotes=engine.Selection.ALL
+        engine.Black, slices, weights=engine.Weighting.EQUAL, quotes=engine.QuoteSelection.ALL
     )
     assert everything.model.vol == pytest.approx(mids.mean(), rel=1e-4)
     assert fit(engine.Black, slices, fixed={"vol": 0.205}).fit.inside_spread == 0.5

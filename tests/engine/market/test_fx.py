@@ -21,10 +21,10 @@ QUOTES = FxQuotes(
     base_discount=BASE_DISCOUNT,
     atm_vol=0.15,
     wings=(FxWing(0.25, -0.04, 0.003), FxWing(0.1, -0.08, 0.018)),
-    delta="spot",
+    delta_convention="spot",
     premium_adjusted=False,
-    atm="delta_neutral",
-    strangle="smile",
+    atm_convention="delta_neutral",
+    strangle_convention="smile",
 )
 
 
@@ -45,14 +45,14 @@ def bumped_delta(sign, strike, vol, kind, adjusted):
 
 @pytest.mark.parametrize(("kind", "adjusted"), CONVENTIONS)
 def test_each_strike_has_its_quoted_delta(kind, adjusted):
-    found = fx_slice(replace(QUOTES, delta=kind, premium_adjusted=adjusted), "")
+    found = fx_slice(replace(QUOTES, delta_convention=kind, premium_adjusted=adjusted), "")
     assert found.vols == pytest.approx([0.208, 0.173, 0.15, 0.133, 0.128])
     points = list(zip(found.strikes, found.vols, strict=True))
     puts, calls = ([bumped_delta(s, *each, kind, adjusted) for each in points] for s in (-1, 1))
     assert [*puts[:2], puts[2] + calls[2], *calls[3:]] == pytest.approx(
         [-0.1, -0.25, 0, 0.25, 0.1], abs=1e-8
     )
-    assert fx_slice(replace(QUOTES, atm="forward"), "").strikes[2] == FORWARD
+    assert fx_slice(replace(QUOTES, atm_convention="forward"), "").strikes[2] == FORWARD
 
 
 @pytest.mark.parametrize(("kind", "adjusted"), CONVENTIONS)
@@ -73,7 +73,9 @@ def test_strikes_agree_with_quantlib(kind, adjusted, stdev):
 
 @pytest.mark.parametrize(("kind", "adjusted"), CONVENTIONS)
 def test_the_smile_reprices_broker_strangles_and_keeps_its_risk_reversals(kind, adjusted):
-    quotes = replace(QUOTES, delta=kind, premium_adjusted=adjusted, strangle="broker")
+    quotes = replace(
+        QUOTES, delta_convention=kind, premium_adjusted=adjusted, strangle_convention="broker"
+    )
     found = fx_slice(quotes, "")
 
     def place(strikes):
@@ -90,7 +92,7 @@ def test_the_smile_reprices_broker_strangles_and_keeps_its_risk_reversals(kind, 
 
 
 def test_without_skew_a_broker_strangle_is_a_smile_strangle():
-    level = replace(QUOTES, wings=(FxWing(0.25, 0, 0.005),), strangle="broker")
+    level = replace(QUOTES, wings=(FxWing(0.25, 0, 0.005),), strangle_convention="broker")
     assert fx_slice(level, "").vols == pytest.approx([0.155, 0.15, 0.155])
 
 

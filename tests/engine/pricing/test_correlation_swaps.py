@@ -88,7 +88,7 @@ def test_the_second_order_follows_uneven_periods_drifts_and_changes_between_fixi
     times = tuple(np.cumsum(np.resize([0.005, 0.02], 80)) + 0.1)
     swap = CorrelationSwap(times[-1], fixings=times, start=0.1)
     curves = [[(0.4, 1.15), (0.6, 0.9), (2, 1)], [(0.4, 0.8), (2, 1.5)]]
-    market = engine.AssetMarket(
+    market = engine.MultiAssetMarket(
         tuple(engine.Market(1, curve=tuple(engine.CurvePoint(*p, 1) for p in c)) for c in curves)
     )
     earlier = ((0.333, engine.Correlation.of(0.9, 2)),)
