@@ -1,6 +1,7 @@
 """Errors as RFC 9457 problem details."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -27,6 +28,10 @@ _PLAINER_MESSAGES = {
     "finite_number": "must be a finite number, not NaN or infinity",
     "union_tag_not_found": 'needs a "type"',
 }
+# A type's name where a fault lies inside a union, such as list[str-enum[Greek]]. It is no field.
+_TYPE_NAME = re.compile(r"bool|datetime|list\[.*")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_LOST_PLUS = re.compile(r"[\d-]{10}T[\d:.]{5,15} [\d:]{2,5}")  # A URL's + is read as a space.
 
 
 class RefusedError(Exception):
@@ -68,9 +73,28 @@ def too_late(seconds: float, in_job: bool) -> RefusedError:
 
 def _field_error(error: Any) -> FieldError:
     """The input is never echoed: it may be huge, or a NaN that JSON cannot carry."""
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in error["loc"])
+    steps = error["loc"]
+    if error["type"] != "extra_forbidden":
+        steps = [step for step in steps if not _TYPE_NAME.fullmatch(str(step))]
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
     message = _PLAINER_MESSAGES.get(error["type"], error["msg"].removeprefix("Value error, "))
+    if cure := _cure(error["type"], steps, error.get("input")):
+        message += f" ({cure})"
     return FieldError(field=path.lstrip(".") or "body", message=message)
+
+
+def _cure(kind: str, steps: Sequence[str | int], sent: Any) -> str | None:
+    """For the usual slips."""
+    match kind, steps, sent:
+        case "float_type", [*_, "expiry"] | [*_, "expiries", int()], str() if _ISO_DATE.match(sent):
+            return "dates go in expiry_date or expiry_dates, with an as_of"
+        case "json_invalid", _, bytes() if sent and not sent.lstrip().startswith((b"{", b"[")):
+            return "this route takes JSON; a chain's file goes to /v1/chains/parse"
+        case "literal_error", ["model_type"], str():
+            return "surfaces, leverage functions and rate models are fitted by routes of their own"
+        case _, ["query", *_], str() if _LOST_PLUS.fullmatch(sent):
+            return "in a URL, write + as %2B"
+    return None
 
 
 def describe_invalid(

@@ -66,3 +66,13 @@ def test_every_setting_is_documented():
     assert [
         n for n in Settings.model_fields if not re.search(f"`(SMILED_)?{n.upper()}`", text)
     ] == []
+
+
+def test_every_warning_is_documented():
+    sources = (
+        each.read_text() for name in ("app", "engine") for each in ROOT.glob(f"{name}/**/*.py")
+    )
+    codes = set(re.findall(r'(?:Notice|\.warn)\(\s*"(\w+)"', "".join(sources)))
+    text = "".join(PAGES.values())
+    assert "implausible_units" in codes
+    assert sorted(code for code in codes if f"`{code}`" not in text) == []
