@@ -8,6 +8,7 @@ strike: putting Islah's dimension into the CEV call formula instead is wrong by 
 import math
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import chndtr, ndtr
 
 from engine.methods.lognormal_vol.coordinates import Axis
@@ -26,8 +27,6 @@ _LARGEST_CORRELATION = 1.0 - 1e-12  # The dimension is infinite at 1.
 
 def cev_values(model: Sabr, terms: Terms, nodes: VolNodes) -> tuple[Floats, float, float]:
     """A strip's rows, all from puts; the mass at zero; and the share of the forward lost."""
-    from scipy.interpolate import CubicSpline
-
     if nodes.weights.size > _MOST_NODES:
         raise OverflowError
     axis = Axis.of(model, terms.expiry, terms.forward)
@@ -35,6 +34,8 @@ def cev_values(model: Sabr, terms: Terms, nodes: VolNodes) -> tuple[Floats, floa
     depths = np.append(np.linspace(-low, 0.0, _LEVELS)[:-1], np.linspace(0.0, high, _LEVELS))
     levels = axis.levels(depths)
     beyond = _survival(model, terms, nodes, np.append(levels, 0.0))
+    if not np.isfinite(beyond).all():
+        raise OverflowError
     absorbed, beyond = max(1.0 - beyond[-1], 0.0), beyond[:-1]
     slopes = axis.slopes(depths)
     under, over = (

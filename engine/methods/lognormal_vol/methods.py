@@ -134,6 +134,8 @@ def _uncorrelated_slice(
         return SliceValues(unknown, unknown, notices=(Notice("approximation_failed", message),))
     values, rough = (_mixed(replace(model, rho=0.0), terms, each)[0] for each in nodes)
     errors, notices = np.abs(values - rough), []
+    bounds = np.minimum(terms.strikes, terms.forward) if model.elasticity else np.inf
+    values[:, values[0] > bounds + errors[0]] = np.nan  # No law gives such a price, so it fails.
     if model.rho:
         message = f"the method has no correlation, so rho = {model.rho:g} was taken as 0. Use auto."
         notices.append(Notice("correlation_ignored", message))

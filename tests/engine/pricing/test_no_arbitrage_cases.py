@@ -49,3 +49,16 @@ def test_a_simulated_put_is_right_when_the_forward_is_lost():
     found, exact = priced(model, put, "monte_carlo", paths=8192), priced(model, put)
     assert exact.details["forward_loss"][0] > 0.1
     assert found.prices[0] == pytest.approx(exact.prices[0], abs=4 * found.errors[0])
+
+
+def test_a_mean_variance_that_overflows_fails_its_option():
+    model = engine.Sabr(alpha=1.6, beta=0.87, nu=30, rho=-0.3)
+    found = priced(model, engine.European(26, CALL, 100), "conditional_integration_two_step")
+    assert found.failures[0].status == Status.NOT_CONVERGED
+
+
+def test_an_expansion_gives_no_call_above_the_forward():
+    model = engine.ExpOU(initial_vol=0.003, long_run_vol=0.028, kappa=0, vol_of_vol=1.31, rho=0)
+    options = [engine.European(1.8, CALL, strike) for strike in range(90, 112, 2)]
+    found = engine.price(model, FLAT, options, engine.PricingOptions(method="variance_taylor"))
+    assert not (found.prices > FLAT.spot).any()
