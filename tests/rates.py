@@ -74,7 +74,7 @@ def market_json(market):
     return {
         name: [
             {"expiry": float(time), "discount": float(discount)}
-            for time, discount in zip(each.times, each.discounts, strict=True)
+            for time, discount in zip(each.expiries, each.discounts, strict=True)
         ]
         for name, each in curves.items()
     }
