@@ -32,6 +32,7 @@ _SHORTEST_EXPIRY = 1e-4  # Years. The spot's bump shrinks with the root of the e
 _SHARE_OF_CLEARANCE = 0.9
 # Time's bump stays well inside the first piece of any curve, over which a short smile changes.
 _SHARE_OF_FIRST_PIECE = 0.05
+_SHORTEST_TIME_BUMP = 1e-11  # Years. Over less, a price changes by little more than its rounding.
 _RATE_SCALE = 0.1  # So that the wide bump is 10 basis points.
 
 
@@ -104,8 +105,8 @@ class Bumps:
         found = np.array([values for each in named for values in each.values()])
         if found.size and not np.isfinite(found[:, np.isfinite(result.prices)]).all():
             message = (
-                "Some Greeks are null: no time is left, the spot is on a barrier, or the model "
-                "has nothing to bump."
+                "Some Greeks are null: no time is left before a date of the contract or of a "
+                "curve, the spot is on a barrier, or the model has nothing to bump."
             )
             result.notices.append(Notice("greeks_unresolved", message))
 
@@ -169,6 +170,8 @@ class Bumps:
             return []
         first_piece = min([base.model.first_change, *curve_times(base.market)])
         step = min(self._size * min(*dates, 1.0), _SHARE_OF_FIRST_PIECE * first_piece)
+        if step < _SHORTEST_TIME_BUMP:
+            return []
         carries = carry_rates(base.market, base.instruments[0].expiry)
 
         def later(h: float) -> Scenario:

@@ -198,3 +198,19 @@ def test_a_vix_future_does_not_roll_down_a_curve_without_noise(api):
     assert priced(api, model, CARRY, future, ["theta"])["greeks"]["theta"] == pytest.approx(
         0, abs=1e-5
     )
+
+
+@pytest.mark.parametrize("first_end", [5e-324, 0.1 + 0.2 - 0.3, 1e-14])
+@pytest.mark.parametrize("whose", ["model", "market"])
+def test_a_first_piece_lost_in_rounding_gives_no_theta(api, whose, first_end):
+    """A curve that its user has rolled to today can be left with one."""
+    model, market = DISPLACED, CARRY
+    if whose == "model":
+        model = model | {"term_structure": model["term_structure"] | {"expiries": [first_end, 2]}}
+    else:
+        today = {"expiry": first_end, "forward": 100, "discount": 1}
+        market = CURVE | {"curve": [today, *CURVE["curve"]]}
+    answer = api.ok("/v1/price", model=model, market=market, instruments=[PUT], greeks=["theta"])
+    assert answer["results"][0]["price"] > 0
+    assert answer["results"][0]["greeks"] == {"theta": None}
+    assert "greeks_unresolved" in [each["code"] for each in answer["warnings"]]
