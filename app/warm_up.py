@@ -19,11 +19,15 @@ import app.routes.all  # noqa: F401  (registers the operations)
 from app.jobs.submission import items_of
 from app.operations import OPERATIONS
 from app.schemas.base import examples_of
+from app.schemas.beta_sv import BetaSvModel
 from app.schemas.instrument_base import InstrumentSchema
-from app.schemas.instruments import CORE_INSTRUMENTS, INSTRUMENT_SCHEMAS
+from app.schemas.instruments import CORE_INSTRUMENTS, EUROPEAN_EXAMPLE, INSTRUMENT_SCHEMAS
 from app.schemas.jobs import JobRequest
+from app.schemas.local_stochastic_model import LocalStochasticModel
+from app.schemas.lognormal_vol_models import ExpOuModel
 from app.schemas.model_base import ModelSchema
 from app.schemas.models import CORE_MODELS, MODEL_SCHEMAS
+from app.schemas.two_factor_models import DoubleCevModel
 from engine.numerics.cache import cache_is_writable, cache_root, engine_marker
 
 CORE, EVERYTHING = "core", "complete"
@@ -44,6 +48,18 @@ def _price_examples(
         for greeks in (False, True):
             request = {"model": model, "market": market, "instruments": instruments}
             _run("/v1/price", request | more | {"greeks": greeks})
+
+
+def _simulate_variants() -> None:
+    """The steps of a base or a scheme that no model's own example has."""
+    levered = examples_of(LocalStochasticModel)[0]
+    for model, settings in (
+        (levered | {"base": examples_of(ExpOuModel)[0]}, {}),
+        (levered | {"base": examples_of(BetaSvModel)[0]}, {}),
+        (examples_of(DoubleCevModel)[0], {"scheme": "euler"}),
+    ):
+        request = {"model": model, "market": {"spot": 100}, "instruments": [EUROPEAN_EXAMPLE]}
+        _run("/v1/price", request | {"method": "monte_carlo", "simulation": _QUICK | settings})
 
 
 def _mark(stage: str) -> None:
@@ -67,6 +83,8 @@ def warm_everything() -> None:
     _price_examples(MODEL_SCHEMAS, INSTRUMENT_SCHEMAS, simulation=_QUICK)
     _price_examples(MODEL_SCHEMAS, CORE_INSTRUMENTS, simulation=_QUICK, method="monte_carlo")
     _price_examples(MODEL_SCHEMAS, INSTRUMENT_SCHEMAS, method="projection")
+    _price_examples((BetaSvModel,), CORE_INSTRUMENTS, method="affine")
+    _simulate_variants()
     _mark(EVERYTHING)
 
 

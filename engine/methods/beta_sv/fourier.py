@@ -12,7 +12,7 @@ from engine.methods.closed_form import certain_values
 from engine.methods.strip import EXPIRY, Strip, StripValues
 from engine.models.beta_grid import forward_losses
 from engine.models.beta_sv import BetaSV
-from engine.numerics.arrays import Flags, Floats
+from engine.numerics.arrays import Flags, Floats, floats
 from engine.numerics.black import black_vegas
 from engine.numerics.implied_stdev import implied_stdevs
 
@@ -118,7 +118,7 @@ def _limit(results: list[Floats], refinements: tuple[int, ...]) -> tuple[Floats,
 def _judge(strip: Strip, values: Floats, errors: Floats) -> tuple[Flags, Flags]:
     """Which vols may be a basis point off, and which options a finer grid would help."""
     forwards, strikes, roots = strip.forwards, strip.strikes, np.sqrt(strip.expiries)
-    stdevs = implied_stdevs(forwards, strikes, values[0], False)
+    stdevs = implied_stdevs(forwards, strikes, floats(values[0]), False)
     allowed = np.minimum(
         _BASIS_POINT * roots * black_vegas(forwards, strikes, stdevs), values[0] / 2
     )
