@@ -34,7 +34,7 @@ def cev_values(model: Sabr, terms: Terms, nodes: VolNodes) -> tuple[Floats, floa
     depths = np.append(np.linspace(-low, 0.0, _LEVELS)[:-1], np.linspace(0.0, high, _LEVELS))
     levels = axis.levels(depths)
     beyond = _survival(model, terms, nodes, np.append(levels, 0.0))
-    if not np.isfinite(beyond).all():
+    if not (np.isfinite(beyond).all() and (np.diff(depths) > 0.0).all()):
         raise OverflowError
     absorbed, beyond = max(1.0 - beyond[-1], 0.0), beyond[:-1]
     slopes = axis.slopes(depths)

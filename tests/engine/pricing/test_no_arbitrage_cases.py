@@ -62,3 +62,9 @@ def test_an_expansion_gives_no_call_above_the_forward():
     options = [engine.European(1.8, CALL, strike) for strike in range(90, 112, 2)]
     found = engine.price(model, FLAT, options, engine.PricingOptions(method="variance_taylor"))
     assert not (found.prices > FLAT.spot).any()
+
+
+def test_a_vol_that_leaves_no_levels_under_the_forward_fails_its_option():
+    model = engine.Sabr(alpha=1e30, beta=0.2, nu=0.6, rho=0.7)
+    found = priced(model, engine.European(1e-9, CALL, 80), "conditional_integration")
+    assert found.failures[0].status == Status.NOT_CONVERGED
