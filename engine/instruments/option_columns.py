@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from engine.diagnostics import InputError
 from engine.instruments.base import OptionType
 from engine.instruments.vanilla import StruckOption
 from engine.numerics.arrays import Flags, Floats
@@ -61,5 +62,8 @@ class OptionColumns(Sequence[StruckOption]):
 def _packed(values: list[float]) -> Floats:
     """Three times as fast as `np.array`."""
     packed = np.empty(len(values))
-    struct.pack_into(f"{len(values)}d", packed.data, 0, *values)
+    try:
+        struct.pack_into(f"{len(values)}d", packed.data, 0, *values)
+    except struct.error:
+        raise InputError("Every option's expiry and strike must be a number.") from None
     return packed

@@ -85,7 +85,9 @@ class Bumps:
         stencils = (*self._greeks.values(), *self._parameters.values(), *self._by_asset.values())
         self.scenarios = list({id(s): s for stencil in stencils for _, s in stencil}.values())
 
-    def add_greeks(self, result: Valuations, reprice: Reprice) -> None:
+    def add_greeks(self, result: Valuations, reprice: Reprice, grain: float = 0.0) -> None:
+        """`grain` is what one path adds to a price by crossing a step in the payoff. The errors
+        count that much more, as they would vanish if by chance no path crossed."""
         prices = dict(zip(map(id, self.scenarios), reprice(self.scenarios), strict=True))
         blank = np.full((result.prices.size, 1), np.nan)
 
@@ -95,7 +97,8 @@ class Bumps:
                 replicates = np.sum(terms, axis=0) if terms else blank
                 values[name] = replicates.mean(axis=1)
                 if replicates.shape[1] > 1:
-                    errors[name] = replicate_errors(replicates)
+                    unseen = grain * max(abs(weight) for weight, _ in stencil)
+                    errors[name] = np.hypot(replicate_errors(replicates), unseen)
 
         derive(self._greeks, result.greeks, result.greek_errors)
         derive(self._parameters, result.parameter_sensitivities, result.parameter_errors)

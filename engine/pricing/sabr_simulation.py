@@ -164,7 +164,8 @@ def _value(base: Scenario, grid: TimeGrid, bumps: Bumps, asked: PricingOptions) 
             runs = (_present_values(each, grid, fixed) for each in scenarios)
             return [scale[:, None] * run.replicates + known[:, None] for run, scale, known in runs]
 
-        bumps.add_greeks(result, reprice)
+        step = 1.0 if isinstance(options[0], Digital) else 0.0
+        bumps.add_greeks(result, reprice, step / found.paths.max())
     for position in np.flatnonzero(~np.isfinite(result.prices + result.errors)).tolist():
         result.fail(position, _OVERFLOW)
     return result

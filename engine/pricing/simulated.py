@@ -94,8 +94,11 @@ class Plan:
         self._add_implied_vols(result, found, payoffs)
         result.notices += _notices(found, settings, grid)
         sound = np.isfinite(result.prices) & np.isfinite(result.errors)
+        conditioned = settings.conditioning and bool(stepper.independent_shares.any())
+        step = self._kind.step_size(conditioned)
         for count in np.unique(paths[sound]).tolist() if self._asked.greeks else ():
-            self._add_greeks(result, np.flatnonzero(sound & (paths == count)).tolist(), int(count))
+            positions = np.flatnonzero(sound & (paths == count)).tolist()
+            self._add_greeks(result, positions, int(count), step)
         for position in np.flatnonzero(~sound).tolist():
             result.fail(position, Failure(Status.NOT_CONVERGED, self._kind.unsound or _OVERFLOW))
         return result
@@ -118,7 +121,9 @@ class Plan:
                 )
                 result.notices.append(Notice("implied_vol_unresolved", message))
 
-    def _add_greeks(self, result: Valuations, positions: list[int], paths: int) -> None:
+    def _add_greeks(
+        self, result: Valuations, positions: list[int], paths: int, step: float
+    ) -> None:
         settings = self._asked.simulation
         if settings.target_error is not None:
             settings = dataclasses.replace(settings, paths=paths, target_error=None)
@@ -127,7 +132,7 @@ class Plan:
         part.prices = result.prices[positions]
         base = dataclasses.replace(self.base, instruments=instruments)
         bumps = Bumps(base, self._asked.greeks, WIDE_BUMP)
-        bumps.add_greeks(part, functools.partial(self.reprice, settings))
+        bumps.add_greeks(part, functools.partial(self.reprice, settings), step / paths)
         result.insert_greeks(positions, part)
 
     def reprice(self, settings: Simulation, scenarios: Sequence[Scenario]) -> list[Floats]:

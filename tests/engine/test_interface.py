@@ -40,3 +40,8 @@ def test_an_option_type_may_be_a_plain_string():
     options = [engine.European(1, side, 90) for side in ("call", "put")]
     call, put = engine.price(engine.Black(vol=0.2), engine.Market(spot=100), options).prices
     assert call - put == pytest.approx(10)
+
+
+def test_a_strike_that_is_no_number_is_refused():
+    with pytest.raises(engine.InputError, match="must be a number"):
+        engine.price(engine.Black(vol=0.2), engine.Market(100), [engine.European(1, "put", "90")])

@@ -46,6 +46,11 @@ class ContractPayoff:
         return False
 
     @classmethod
+    def step_size(cls, conditioned: bool) -> float:
+        """By how much a path's payoff jumps as the path moves, where that is known."""
+        return 0.0
+
+    @classmethod
     def variant(cls, instrument: Any) -> Hashable:
         """Instruments that differ in this are simulated apart."""
         return None

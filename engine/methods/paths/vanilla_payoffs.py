@@ -112,5 +112,9 @@ class DigitalPayoff(ContractPayoff):
         self.offsets = self.discount * ((sides > 0.0) == (strikes < 1.0))
         self.work = self._payoff.work
 
+    @classmethod
+    def step_size(cls, conditioned: bool) -> float:
+        return 0.0 if conditioned else 1.0
+
     def sample(self, block: Block) -> tuple[Floats, list[Floats]]:
         return self._payoff.sample(block)

@@ -11,7 +11,7 @@ from engine import Greek
 from engine.methods.fourier.inverter import fourier_values
 from engine.pricing.bumps import Bumped
 from engine.pricing.vanilla import VanillaPricer
-from tests.helpers import CALL, HESTON, PUT, SVJ, SVJJ, codes
+from tests.helpers import CALL, FLAT, HESTON, PUT, SVJ, SVJJ, codes
 from tests.simulation import CARRY, STANDARD_ERRORS, simulated
 
 ALL = engine.PricingOptions(greeks=frozenset(Greek))
@@ -94,3 +94,15 @@ def test_an_expired_option_has_no_theta():
     assert found.greeks[Greek.DELTA] == pytest.approx(1)
     assert np.isnan(found.greeks[Greek.THETA][0])
     assert "greeks_unresolved" in codes(found)
+
+
+def test_a_digitals_greek_keeps_an_error_when_no_path_crosses_its_strike():
+    """Near the money, a moment's passing carries hardly any of so few paths across."""
+    model, wanted = engine.Black(vol=0.2), frozenset({Greek.THETA})
+    options = [engine.Digital(0.5, CALL, strike) for strike in np.linspace(95, 103, 40).tolist()]
+    exact = engine.price(model, FLAT, options, engine.PricingOptions(greeks=wanted))
+    simulation = engine.Simulation(paths=4096, conditioning=False)
+    asked = engine.PricingOptions(method="monte_carlo", greeks=wanted, simulation=simulation)
+    found = engine.price(model, FLAT, options, asked)
+    misses = found.greeks[Greek.THETA] - exact.greeks[Greek.THETA]
+    assert (abs(misses) < 4 * found.greek_errors[Greek.THETA]).all()
