@@ -2,7 +2,7 @@
 
 import gc
 
-# Importing makes a million objects, and a request for a thousand options several thousand. Hardly
+# Importing leaves 190,000 objects, and a request for a thousand options several thousand. Hardly
 # any are in a cycle, so looking for cycles at Python's usual pace only costs time.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
